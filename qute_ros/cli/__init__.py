@@ -1,0 +1,62 @@
+"""The `qute` command.
+
+Each command is a module `_NAME` here, with `add_arguments(parser)` and `run(args) -> int`.
+Only the one that runs is imported, so the others' dependencies cost nothing.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from qute_ros import __version__
+from qute_ros._errors import InputError, SetupError
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "demo": "fly the demo mission on real ROS 2 nodes",
+    "swarm": "run a mission on real ROS 2 nodes",
+    "simulate": "run a mission without ROS, as fast as it goes",
+    "check": "validate a mission and say what it guarantees",
+    "calibrate": "choose a sensor test from a quiet recording",
+    "monitor": "watch a real flight or a bag, and write its summary and report",
+    "report": "rebuild a run's report from its log",
+    "batch": "run QuTE on a table of p-values",
+    "reproduce": "redraw the experiments of the QuTE paper",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `qute` with these arguments, and return its exit status."""
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="qute", description="False discovery rate control for drone swarms."
+    )
+    parser.add_argument("--version", action="version", version=f"qute_ros {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    try:
+        for name, summary in _COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if name in argv[:1]:
+                module = importlib.import_module(f"{__name__}._{name}")
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        args = parser.parse_args(argv)
+        return int(args.run(args))
+    except BrokenPipeError:
+        # The reader left, as `head` does. Keep Python from complaining as it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, SetupError) as error:
+        print(f"qute: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"qute: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
