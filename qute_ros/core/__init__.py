@@ -1,1 +1,16 @@
-"""."""
+"""The method itself, with no ROS, clock or I/O.
+
+>>> from qute_ros.core import bh, p_ranks, qute
+>>> p = [0.05, 0.06, 0.05]
+>>> p_ranks(p, alpha=0.1).tolist()
+[2, 2, 2]
+>>> bh(p, alpha=0.1).tolist()
+[True, True, True]
+>>> qute(p, [[0, 1, 0], [1, 0, 0], [0, 0, 0]], alpha=0.1).tolist()  # node 2 hears nobody
+[True, True, False]
+"""
+
+from qute_ros.core._batch import qute
+from qute_ros.core._ranks import bh, p_ranks
+
+__all__ = ["bh", "p_ranks", "qute"]

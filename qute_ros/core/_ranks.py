@@ -30,12 +30,12 @@ class Thresholds:
             raise ValueError(f"alpha must be a number above 0 and below 1, not {alpha!r}")
         if not isinstance(guarantee, str) or guarantee not in GUARANTEES:
             raise ValueError(f"guarantee must be 'standard' or 'strict', not {guarantee!r}")
-        self.alpha = float(alpha)
-        self.total = whole_number("total", total, least=1)
+        self.alpha: float = float(alpha)
+        self.total: int = whole_number("total", total, least=1)
         if self.total > _MAX_TOTAL:
             raise ValueError(f"total must be at most 2**48, not {total}")
         self.guarantee = guarantee
-        self._penalty = _harmonic(self.total) if guarantee == "strict" else 1.0
+        self._penalty: float = _harmonic(self.total) if guarantee == "strict" else 1.0
 
     def threshold(self, k: int) -> float:
         """Return the largest p-value whose rank is at most `k`, and 0.0 for k = 0."""
