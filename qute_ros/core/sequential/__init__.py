@@ -1,0 +1,38 @@
+"""Sequential tests: the ways to turn a sensor's readings into anytime-valid p-values.
+
+A mission picks one by its word in `TESTS`, or names a subclass of `SequentialTest` as
+`type: my_package.module:MyTest`. See docs/sensor-tests.md.
+"""
+
+from ._auto import Auto
+from ._base import SequentialTest
+from ._counts import Bernoulli, Poisson
+from ._empirical import Empirical
+from ._gaussian import Gaussian, GaussianMixture, Student
+from ._reported import EValue, PValue
+
+__all__ = [
+    "TESTS",
+    "Auto",
+    "Bernoulli",
+    "EValue",
+    "Empirical",
+    "Gaussian",
+    "GaussianMixture",
+    "PValue",
+    "Poisson",
+    "SequentialTest",
+    "Student",
+]
+
+TESTS: dict[str, type[SequentialTest]] = {
+    "auto": Auto,
+    "bernoulli": Bernoulli,
+    "e_value": EValue,
+    "empirical": Empirical,
+    "gaussian": Gaussian,
+    "gaussian_mixture": GaussianMixture,
+    "p_value": PValue,
+    "poisson": Poisson,
+    "student": Student,
+}

@@ -1,0 +1,40 @@
+"""The test that a drone works out for itself, from a sensor's first readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ._base import SequentialTest, Side, require, require_choice, setting
+
+FEWEST_READINGS = 200
+_MOST_READINGS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(SequentialTest):
+    """Calibrates on the first readings, as `qute calibrate` would, and tests the later ones."""
+
+    readings: int = setting(1000, "Calibrate on this many readings, which must be quiet.")
+    side: Side = setting("both", "Whether a signal raises the reading, lowers it, or may do both.")
+    difference: bool | None = setting(
+        None, "Test the steps between readings (true) or the level (false); by default, choose."
+    )
+    margin: float | None = setting(
+        None,
+        "How many times wider than recorded the noise may grow; "
+        "by default 1 for steady noise and 3 for noise that drifts or comes in bursts.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        enough = FEWEST_READINGS <= self.readings <= _MOST_READINGS
+        require(enough, "readings", f"{FEWEST_READINGS} to {_MOST_READINGS}", self.readings)
+        require_choice("side", self.side, Side)
+        require(self.margin is None or 1 <= self.margin <= 1000, "margin", "1 to 1000", self.margin)
+
+    @property
+    def null(self) -> str:
+        return (
+            f"The sensor goes on as in its first {self.readings} readings: the level, or the steps "
+            "if it drifts, pass the limits calibrated there no more often than those allow."
+        )

@@ -1,0 +1,75 @@
+"""Tests for hits and counts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._base import Flags, Floats, Integers, SequentialTest, require, setting
+from ._misfit import FEWEST_PAIRS, changes, correlation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bernoulli(SequentialTest):
+    """A detector that reads 1 or 0, with a known false-alarm rate."""
+
+    false_alarm: float = setting(0.05, "The most often that it reads 1 with nothing there.")
+    hit: float = setting(0.5, "How often it reads 1 with something there.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(0 < self.false_alarm < 1, "false_alarm", "between 0 and 1", self.false_alarm)
+        require(self.false_alarm < self.hit <= 1, "hit", "above false_alarm, up to 1", self.hit)
+
+    @property
+    def null(self) -> str:
+        return (
+            f"Each reading is 1 with probability at most {self.false_alarm:g}, "
+            "whatever came before it."
+        )
+
+    def accepts(self, readings: Floats) -> Flags:
+        return (readings == 0) | (readings == 1)
+
+    def log_ratios(self, values: Floats) -> Floats:
+        miss = math.log((1 - self.hit) / (1 - self.false_alarm)) if self.hit < 1 else -math.inf
+        return np.where(values, math.log(self.hit / self.false_alarm), miss)
+
+    def misfit(self, values: Floats, cells: Integers) -> str | None:
+        return correlation(values, cells)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson(SequentialTest):
+    """Counts over equal intervals, as from a radiation detector."""
+
+    background: float = setting(1.0, "The highest mean count in a reading with nothing there.")
+    effect: float = setting(1.0, "The rise in the mean count to look for.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.background > 0, "background", "positive", self.background)
+        require(self.effect > 0, "effect", "positive", self.effect)
+
+    @property
+    def null(self) -> str:
+        return f"The readings are independent Poisson counts with mean at most {self.background:g}."
+
+    def accepts(self, readings: Floats) -> Flags:
+        return (readings >= 0) & (readings == np.floor(readings)) & super().accepts(readings)
+
+    def log_ratios(self, values: Floats) -> Floats:
+        return values * math.log1p(self.effect / self.background) - self.effect
+
+    def misfit(self, values: Floats, cells: Integers) -> str | None:
+        # After Anscombe's transform the variance is about 1 at most, whatever the mean.
+        steady = 2 * np.sqrt(values + 3 / 8)
+        swings = np.minimum(changes(steady, cells) ** 2 / 2, 16)
+        if len(swings) >= FEWEST_PAIRS and swings.mean() > 1 + 10 / math.sqrt(len(swings)):
+            return (
+                "The counts vary more than Poisson counts do, "
+                "so false alarms are likely: calibrate the sensor."
+            )
+        return correlation(steady, cells)

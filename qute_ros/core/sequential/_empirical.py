@@ -1,0 +1,129 @@
+"""A distribution-free test against a quiet recording."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+
+from ._base import Floats, Integers, require, setting
+from ._filters import FilteredTest
+from ._misfit import correlation
+
+_MOST_LIMITS = 32
+# The alternatives, as shifts of a value's normal score. The last bets on one reading alone.
+_SHIFTS = (0.3, 0.7, 1.5, 3.0, 7.0)
+# The share of each bet that is held back, so that one quiet value does not undo an event.
+_HELD_BACK = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Empirical(FilteredTest):
+    """Counts how often values pass limits that quiet values seldom pass.
+
+    `qute calibrate` and `type: auto` take the limits from a recording. A value's size counts only
+    through the limits that it passes, so heavy tails do no harm, and one that ties with a limit
+    does not pass it, so neither does rounding.
+    """
+
+    above: tuple[float, ...] = setting((), "Upper limits on the filtered values, innermost first.")
+    below: tuple[float, ...] = setting((), "Lower limits on the filtered values, innermost first.")
+    rates: tuple[float, ...] = setting(
+        (), "The most often that a quiet value passes each upper limit, and each lower limit."
+    )
+    risk: float = setting(
+        1e-7, "The chance that the recording understated a rate; it is added to the p-value."
+    )
+    despike: bool = setting(False, "First replace each reading by the median of the last three.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(self.rates)
+        rule = f"1 to {_MOST_LIMITS} falling numbers between 0 and 1 (`qute calibrate` gives them)"
+        falling = all(a > b for a, b in pairwise((1, *self.rates, 0)))
+        require(falling and 1 <= count <= _MOST_LIMITS, "rates", rule, self.rates)
+        for name, limits, sign in ("above", self.above, 1), ("below", self.below, -1):
+            require(len(limits) == count, name, "as long as rates", limits)
+            outwards = all(sign * a <= sign * b for a, b in pairwise(limits))
+            require(outwards, name, "in order, innermost first", limits)
+        require(0 <= self.risk < 1, "risk", "from 0 to below 1", self.risk)
+
+    @property
+    def null(self) -> str:
+        limits = {"upper": "upper limit", "lower": "lower limit", "both": "limit"}[self.side]
+        return (
+            f"{self._subject()} pass each {limits} no more often than its rate, "
+            "whatever came before them."
+        )
+
+    @property
+    def _risk(self) -> float:
+        return self.risk
+
+    @property
+    def _lag(self) -> int:
+        return super()._lag + 2 * self.despike
+
+    def _prepare(self, readings: Floats) -> Floats:
+        if not self.despike:
+            return readings
+        a, b, c = readings[:-2], readings[1:-1], readings[2:]
+        return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+
+    @cached_property
+    def _limits(self) -> tuple[Floats, Floats]:
+        return np.array(self.above, float), -np.array(self.below, float)
+
+    def _passed(self, values: Floats) -> tuple[Integers, Integers]:
+        """Count the upper limits and the lower limits that each value passes."""
+        above, below = self._limits
+        return above.searchsorted(values), below.searchsorted(-values)
+
+    @cached_property
+    def _table(self) -> Floats:
+        """The log ratios, by upper limits passed, lower limits passed and alternative."""
+        up, down = np.indices((len(self.rates) + 1,) * 2)
+        one_way = _bets(self.rates, _SHIFTS)
+        if self.side != "both":
+            return one_way[up if self.side == "upper" else down]
+        # An event seen through its steps swings up and then down, so bet on either limit too.
+        either_way = _bets(tuple(2 * rate for rate in self.rates), _SHIFTS[2:4])
+        return np.dstack((one_way[up], one_way[down], either_way[np.maximum(up, down)]))
+
+    def log_ratios(self, values: Floats) -> Floats:
+        return self._table[self._passed(values)]
+
+    def misfit(self, values: Floats, cells: Integers) -> str | None:
+        # A shift passes the limits on one side. Only wider noise passes them on both.
+        up, down = self._passed(values)
+        for limit, rate in enumerate(self.rates):
+            rarer = min(np.count_nonzero(up > limit), np.count_nonzero(down > limit))
+            allowed = rate * len(values)
+            if rarer > allowed + math.sqrt(allowed) + 3:
+                return (
+                    "The readings swing both ways more widely than in the quiet recording: "
+                    "unless that is the event, calibrate the sensor again."
+                )
+        # Limits for steps are set wide, because a drift's steps are known to be correlated.
+        return None if self.difference else correlation(values, cells)
+
+
+def _bets(rates: tuple[float, ...], shifts: tuple[float, ...]) -> Floats:
+    """Return log ratios, by number of limits passed and by shift.
+
+    Each ratio has mean 1 when every limit is passed at exactly its rate. It grows with the number
+    passed, so its mean is at most 1 when they are passed less often.
+    """
+    useful = [rate for rate in rates if rate < 1]
+    scores = [-NormalDist().inv_cdf(rate) for rate in useful]
+    quiet = -np.diff([1, *useful, 0])
+    ratios = np.empty((len(rates) + 1, len(shifts)))
+    for column, shift in enumerate(shifts):
+        passing = [math.erfc((score - shift) / math.sqrt(2)) / 2 for score in scores]
+        bet = -np.diff([1, *passing, 0]) / quiet
+        ratios[:, column] = np.pad(bet, (len(rates) - len(useful), 0), mode="edge")
+    return np.log(_HELD_BACK + (1 - _HELD_BACK) * ratios)

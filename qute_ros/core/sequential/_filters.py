@@ -1,0 +1,79 @@
+"""Filters that leave independent values of correlated or drifting noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._base import Floats, SequentialTest, Side, require, require_choice, setting
+
+_LONGEST_BLOCK = 10_000
+_MOST_COEFFICIENTS = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredTest(SequentialTest):
+    """A test of a continuous reading, which it differences, centres, whitens and averages first."""
+
+    mean: float = setting(0.0, "The quiet level, or with `difference` the quiet step.")
+    side: Side = setting("upper", "Whether a signal raises the reading, lowers it, or may do both.")
+    difference: bool = setting(False, "Test the steps between readings, for a level that drifts.")
+    whiten: tuple[float, ...] = setting(
+        (), "Autoregressive coefficients of the noise, latest reading first, to be removed."
+    )
+    block: int = setting(1, "Test the averages of blocks of this many readings.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("side", self.side, Side)
+        require(1 <= self.block <= _LONGEST_BLOCK, "block", f"1 to {_LONGEST_BLOCK}", self.block)
+        order = len(self.whiten)
+        require(order <= _MOST_COEFFICIENTS, "whiten", f"at most {_MOST_COEFFICIENTS} long", order)
+        rule = "coefficients that sum to less than 1 (for a random walk, set difference)"
+        require(sum(self.whiten) < 1, "whiten", rule, self.whiten)
+
+    @property
+    def _lag(self) -> int:
+        """How many readings the filters take in before they give a value."""
+        return self.difference + len(self.whiten)
+
+    def _filter(self, readings: Floats) -> Floats:
+        """Turn consecutive readings into values: one for each whole block after the first lag."""
+        if len(readings) < self._lag + self.block:
+            return readings[:0]
+        readings = self._prepare(readings)
+        centred = (readings[1:] - readings[:-1] if self.difference else readings) - self.mean
+        order = len(self.whiten)
+        values = centred[order:]
+        for lag, coefficient in enumerate(self.whiten, start=1):
+            values = values - coefficient * centred[order - lag : -lag]
+        if self.block == 1:
+            return values
+        whole = len(values) - len(values) % self.block
+        return self._summarise(values[:whole].reshape(-1, self.block))
+
+    def _prepare(self, readings: Floats) -> Floats:
+        return readings
+
+    def _summarise(self, blocks: Floats) -> Floats:
+        return blocks.sum(axis=1) / self.block
+
+    def _signed(self, sizes: list[float]) -> Floats:
+        """Give each size of effect the signs that `side` asks for."""
+        signs = {"upper": [1.0], "lower": [-1.0], "both": [1.0, -1.0]}[self.side]
+        return np.outer(signs, sizes).ravel()
+
+    def _subject(self, averaged: bool = True) -> str:
+        """Name the filtered values, to open the null's sentence."""
+        words = "steps between readings" if self.difference else "readings"
+        if self.whiten:
+            words = f"whitened {words}"
+        if averaged and self.block > 1:
+            words = f"averages of {self.block} {words}"
+        return f"The {words}"
+
+    def _level(self) -> str:
+        """Say where the null puts the mean."""
+        bound = {"upper": " or less", "lower": " or more", "both": ""}[self.side]
+        return f"a steady mean of {self.mean:g}{bound}"

@@ -1,0 +1,148 @@
+"""Measure a quiet recording: its drift, autocorrelation, bursts, tails and rounding."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._base import Floats
+
+_HIGHEST_ORDER = 8
+# A level counts as steady only if the recording spans this many of its relaxation times. This is
+# the Dickey-Fuller statistic, which a random walk passes far less than once in 1,000.
+_RELAXATIONS = 40
+# Normal scores past which drift and bursts are declared: each about 1 in 1,000 on steady noise.
+_SURE = 3.1
+# A reading that changes less often than this is rounded too coarsely to show its own drift.
+_STUCK = 0.2
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What a recording shows about a sensor's noise."""
+
+    count: int
+    autocorrelation: float  # of successive readings
+    order: int  # of the autoregression that best explains it
+    relaxations: float  # how many times over the level could have returned to its mean
+    wander: float  # normal score of slow changes that the autoregression leaves
+    clustering: float  # normal score of large values coming together
+    changing: float  # the share of readings that differ from the one before
+    tail_index: float  # Hill's estimate for the steps: the lower, the heavier the tail
+    resolution: float  # the least gap between two distinct readings
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the level cannot be trusted to stay where it was recorded."""
+        return self.relaxations < _RELAXATIONS or self.wander > _SURE or self.changing < _STUCK
+
+    @property
+    def bursts(self) -> bool:
+        """Whether the size of the noise changes over time."""
+        return self.clustering > _SURE
+
+    def whiten_for(self, recording: Floats) -> tuple[float, ...]:
+        """Return autoregressive coefficients of this order for a part of the recording."""
+        coefficients = _autoregressions(recording)[self.order][0]
+        return tuple(round(coefficient, 6) for coefficient in coefficients.tolist())
+
+    def describe(self) -> list[str]:
+        """Say each finding in a sentence."""
+        if self.changing < _STUCK:
+            drift = f"cannot be ruled out, as only {self.changing:.0%} of readings are a change"
+        elif self.relaxations < _RELAXATIONS:
+            drift = "the level wanders, or returns too slowly for a recording this long to show"
+        elif self.drifts:
+            drift = "the level moves slowly beneath the noise"
+        else:
+            drift = "none found"
+        memory = f"an autoregression of order {self.order} fits best" if self.order else "no memory"
+        tails = "heavy" if self.tail_index < 4 else "light"
+        bursts = "large values come in bursts" if self.bursts else "no bursts"
+        return [
+            f"Drift: {drift}.",
+            f"Autocorrelation: {self.autocorrelation:.2f} between successive readings; {memory}.",
+            f"Tails: {tails} (index {self.tail_index:.1f}); {bursts}.",
+            f"Rounding: distinct readings are at least {self.resolution:.3g} apart.",
+        ]
+
+
+def measure(recording: Floats) -> Noise:
+    """Measure a recording that is not constant."""
+    count = len(recording)
+    fits = _autoregressions(recording)
+    bic = [count * math.log(left) + len(fit) * math.log(count) for fit, left in fits]
+    order = int(np.argmin(bic))
+    whiten = fits[order][0]
+    tamed = _tame(recording)
+    residuals = np.convolve(tamed, np.append(1, -whiten), mode="valid")
+    steps = np.abs(np.diff(recording))
+    resolution = _resolution(recording)
+    return Noise(
+        count=count,
+        autocorrelation=float(fits[1][0][0]),
+        order=order,
+        relaxations=count * (1 - float(whiten.sum())),
+        wander=max(_unevenness(_ranks(residuals), parts) for parts in (2, 5, 20)),
+        clustering=max(
+            _unevenness(_ranks(np.abs(residuals - np.median(residuals))), parts)
+            for parts in (5, count // 10)
+        ),
+        changing=float(np.mean(steps >= resolution / 2)),
+        tail_index=_tail_index(steps + resolution),
+        resolution=resolution,
+    )
+
+
+def _tame(recording: Floats) -> Floats:
+    """Centre and scale a recording, with its far outliers pulled in so that they rule no fit."""
+    low, high = np.quantile(recording, [0.02, 0.98])
+    if high > low:
+        recording = np.clip(recording, low - (high - low), high + (high - low))
+    centred = recording - recording.mean()
+    return centred / (np.abs(centred).max() or 1)
+
+
+def _autoregressions(recording: Floats) -> list[tuple[Floats, float]]:
+    """Fit each order by Levinson's recursion: its coefficients, and the variance that it leaves.
+
+    Unlike least squares, this always gives a stable filter.
+    """
+    x = _tame(recording)
+    covariances = np.array([x[lag:] @ x[: len(x) - lag] for lag in range(_HIGHEST_ORDER + 1)])
+    fits = [(np.zeros(0), float(covariances[0]) or 1.0)]
+    for order in range(1, _HIGHEST_ORDER + 1):
+        last, left = fits[-1]
+        new = float(covariances[order] - last @ covariances[order - 1 : 0 : -1]) / left
+        fits.append((np.append(last - new * last[::-1], new), left * (1 - new**2)))
+    return fits
+
+
+def _ranks(values: Floats) -> Floats:
+    """Rank the values, giving ties their mean rank."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
+
+
+def _unevenness(ranks: Floats, parts: int) -> float:
+    """Say how much consecutive parts differ: Kruskal and Wallis's statistic, as a normal score."""
+    if not ranks.std():
+        return 0.0
+    scores = (ranks - ranks.mean()) / ranks.std()
+    statistic = sum(part.sum() ** 2 / len(part) for part in np.array_split(scores, parts))
+    spread = 2 / (9 * (parts - 1))  # Wilson and Hilferty's cube root of a chi-square
+    return float(((statistic / (parts - 1)) ** (1 / 3) - 1 + spread) / math.sqrt(spread))
+
+
+def _tail_index(sizes: Floats) -> float:
+    """Hill's estimate from the largest sqrt(n) sizes, kept within 0.5 to 10."""
+    top = np.log(np.sort(sizes)[-math.isqrt(len(sizes)) - 1 :])
+    return 1 / float(np.clip(np.mean(top[1:] - top[0]), 0.1, 2))
+
+
+def _resolution(recording: Floats) -> float:
+    gaps = np.diff(np.unique(recording))
+    real = gaps[gaps > 1e-12 * np.median(np.abs(recording))]  # not floating-point error
+    return float((real if len(real) else gaps).min())
