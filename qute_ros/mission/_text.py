@@ -1,0 +1,129 @@
+"""Decodes users' files, however they were saved. Every reader starts here."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import logging
+import os
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+
+from qute_ros._errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_BLOCK = 1 << 20
+_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x89MCAP": "a ROS bag",
+    b"SQLite format 3": "a ROS bag or a database",
+}
+
+
+def read_text(path: FilePath, *, limit: int) -> str:
+    """Return the text of a file of at most `limit` bytes, with "\\n" as its line end."""
+    return unicodedata.normalize("NFC", open_text(path, limit=limit).read())
+
+
+def open_text(path: FilePath, *, limit: int) -> io.TextIOWrapper:
+    """Like `read_text`, but decode a line at a time, since a string can take 4 bytes a letter."""
+    data = _read_bytes(path, limit)
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(path, f"this is {kind}, not text. Export it as text, such as CSV.")
+    encoding = _unicode_encoding(data)
+    try:
+        _check(path, data, encoding)
+    except UnicodeError:
+        encoding = _code_page(path, data, encoding)
+    return io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
+
+
+def _read_bytes(path: FilePath, limit: int) -> bytes:
+    too_large = InputError(path, f"the file is larger than the limit of {limit:,} bytes.")
+    data = io.BytesIO()
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > limit:
+                raise too_large
+            # Pipes and archives do not tell their size, so count as well.
+            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            while block := source.read(_BLOCK):
+                if data.tell() + len(block) > limit:
+                    raise too_large
+                data.write(block)
+    except FileNotFoundError:
+        raise InputError(path, "there is no such file.") from None
+    except IsADirectoryError:
+        raise InputError(path, "this is a folder, not a file.") from None
+    except (gzip.BadGzipFile, zlib.error, EOFError):
+        raise InputError(path, "the gzip archive is damaged or cut short.") from None
+    except OSError as error:
+        raise InputError(path, f"cannot read it: {error.strerror or error}.") from None
+    return data.getvalue()
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero beside each ASCII letter.
+    even, odd = data[0:200:2], data[1:200:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def _blocks(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
+    text = io.TextIOWrapper(io.BytesIO(data), encoding, errors, newline=None)
+    while block := text.read(_BLOCK):
+        yield block
+
+
+def _check(path: FilePath, data: bytes, encoding: str) -> None:
+    if any("\0" in block for block in _blocks(data, encoding)):
+        cause = "there is a NUL character here, so the file is damaged or is not text."
+        raise InputError(path, cause, _line_of("\0", data, encoding))
+
+
+def _line_of(pattern: str, data: bytes, encoding: str) -> int | None:
+    line = 1
+    for block in _blocks(data, encoding, "replace"):
+        if match := re.search(pattern, block):
+            return line + block.count("\n", 0, match.start())
+        line += block.count("\n")
+    return None
+
+
+def _code_page(path: FilePath, data: bytes, tried: str) -> str:
+    """Return Windows' Western code page if it is a fair guess. A file does not name its own."""
+    line = _line_of("\ufffd", data, tried)
+    if tried != "utf-8-sig":
+        raise InputError(path, f"the {tried[:6].upper()} text is damaged or cut short.", line)
+    if data.startswith(codecs.BOM_UTF8) or not all(
+        block.isascii() for block in _blocks(data, tried, "ignore")
+    ):
+        cause = "this line is not UTF-8, though other text is. Retype it, and save as UTF-8."
+        raise InputError(path, cause, line)
+    # Western words have few accents in a row; Cyrillic, Greek and Asian ones are all such bytes.
+    if _line_of(r"[^\x00-\x7f]{4}|\ufffd", data, "cp1252"):
+        cause = "this is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
+        raise InputError(path, cause, line)
+    _check(path, data, "cp1252")
+    logging.getLogger(__name__).warning(
+        "%s, line %s: this is not UTF-8, so the file is read as Windows-1252.", path, line
+    )
+    return "cp1252"
