@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.21)
+project(qute_ros C CXX)
+
+option(QUTE_MESSAGES_ONLY "Leave the Python source where it is: in a checkout, or where pip put it" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+# The ROS wheels export include folders of the machine that built them, and CMake refuses a
+# folder that does not exist. This changes nothing on an official install.
+get_directory_property(imported_targets IMPORTED_TARGETS)
+foreach(target IN LISTS imported_targets)
+  get_property(folders TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+  foreach(folder IN LISTS folders)
+    if(IS_ABSOLUTE "${folder}" AND NOT EXISTS "${folder}")
+      list(REMOVE_ITEM folders "${folder}")
+    endif()
+  endforeach()
+  set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${folders})
+endforeach()
+
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+ament_export_dependencies(rosidl_default_runtime)
+
+# Install an executable that calls `main(arguments)` of a Python module.
+function(install_entry_point destination name module arguments)
+  set(script "${PROJECT_BINARY_DIR}/entry_points/${name}")
+  file(CONFIGURE OUTPUT "${script}" CONTENT [[
+#!${Python3_EXECUTABLE}
+import sys
+
+from ${module} import main
+
+if __name__ == "__main__":
+    sys.exit(main(${arguments}))
+]])
+  file(CHMOD "${script}" PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${script}" DESTINATION ${destination})
+endfunction()
+
+install_entry_point(bin qute qute_ros.cli "")
+install_entry_point(lib/${PROJECT_NAME} monitor qute_ros.cli [=[["monitor", *sys.argv[1:]]]=])
+foreach(node drone pilot radio world)
+  install_entry_point(lib/${PROJECT_NAME} ${node} qute_ros.nodes._${node} "")
+endforeach()
+
+if(NOT QUTE_MESSAGES_ONLY)
+  # rosidl has already claimed ament_python_install_package(qute_ros), so the source goes in
+  # beside the generated messages.
+  install(DIRECTORY qute_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
+    PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+  install(DIRECTORY config DESTINATION share/${PROJECT_NAME})
+
+  if(EXISTS "${PROJECT_SOURCE_DIR}/gazebo_plugin/CMakeLists.txt")
+    add_subdirectory(gazebo_plugin)
+  endif()
+endif()
+
+ament_package()
