@@ -10,7 +10,22 @@
 [True, True, False]
 """
 
+from qute_ros.core._agent import Agent, Tick
+from qute_ros.core._agreement import Agreement
 from qute_ros.core._batch import qute
 from qute_ros.core._ranks import bh, p_ranks
+from qute_ros.core._sensor import Sensor
+from qute_ros.core._wire import Packet
+from qute_ros.core.sequential import SequentialTest
 
-__all__ = ["bh", "p_ranks", "qute"]
+__all__ = [
+    "Agent",
+    "Agreement",
+    "Packet",
+    "Sensor",
+    "SequentialTest",
+    "Tick",
+    "bh",
+    "p_ranks",
+    "qute",
+]

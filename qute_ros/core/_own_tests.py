@@ -1,0 +1,124 @@
+"""The hypotheses that one drone owns, and the rule that none is tested twice in an epoch."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qute_ros.core._agreement import Agreement
+from qute_ros.core._sensor import Sensor, Stream
+
+
+class OwnTests:
+    """All of one drone's sequential tests, with their p-values in the order of their ids."""
+
+    def __init__(self, agreement: Agreement, drone: str, sensors: Mapping[str, Sensor]) -> None:
+        ids = [agreement.hypothesis_id(h) for name in sensors for h in sensors[name].hypotheses]
+        if any(agreement.owners[i] != drone for i in ids):
+            raise ValueError(f"{drone} has a sensor for a hypothesis that it does not own")
+        if len(set(ids)) < len(ids):
+            raise ValueError(f"{drone} would test a hypothesis twice")
+        self._thresholds = agreement._thresholds
+        self._streams = {name: Stream(sensor) for name, sensor in sensors.items()}
+        self._order = np.argsort(ids)
+        self._ids = np.array(ids, dtype=np.intp)[self._order]
+        self._is_own = np.zeros(len(agreement.hypotheses), dtype=bool)
+        self._is_own[self._ids] = True
+        self._settings = {name: _settings(sensor) for name, sensor in sensors.items()}
+        self._suspended: str | None = None
+        self.released = np.ones(len(ids))
+
+    def restart(self) -> None:
+        """Begin a new epoch."""
+        for stream in self._streams.values():
+            stream.evidence.restart()
+        self._suspended = None
+        self.released = np.ones(len(self._ids))
+
+    def suspend(self, reason: str) -> None:
+        """Stop testing until the next epoch."""
+        self._suspended = self._suspended or reason
+
+    def add(self, sensor: str, value: float, index: int | None, stamp: int) -> None:
+        """Queue one reading."""
+        if sensor not in self._streams:
+            raise ValueError(f"there is no sensor {sensor!r}")
+        if not self._suspended:
+            self._streams[sensor].add(value, index, stamp)
+
+    def update(self) -> None:
+        """Turn the queued readings into evidence."""
+        for stream in self._streams.values():
+            stream.flush()
+
+    def release(self) -> tuple[np.ndarray, np.ndarray]:
+        """Make the present p-values public. Return the ids and ranks of those that fell."""
+        if self._suspended or not self._streams:
+            return self._ids[:0], self._ids[:0]
+        p = np.concatenate([s.evidence.p_values for s in self._streams.values()])[self._order]
+        fell = (p < self.released).nonzero()[0]
+        if len(fell) == 0:
+            return fell, fell
+        self.released = p
+        return self._ids[fell], self._thresholds.ranks(p[fell])
+
+    def check_memory(self, improved: np.ndarray, table: np.ndarray) -> None:
+        """Suspend if others know a better rank of ours than we do: we sent it, and then forgot."""
+        if self._is_own[improved].any():
+            self.suspend("its neighbours hold ranks that it sent before its state was lost")
+            self._bound_by(table)
+
+    def state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Return what `restore` needs: JSON-able facts, and arrays."""
+        stamps = {name: s.stamps[-1] for name, s in self._streams.items() if s.stamps}
+        arrays = {"p_values": self.released}
+        for name, stream in self._streams.items():
+            arrays |= {f"{name}/{key}": array for key, array in stream.evidence.state().items()}
+        return {"settings": self._settings, "stamps": stamps, "suspended": self._suspended}, arrays
+
+    def restore(self, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+        """Undo `state`, or raise ValueError."""
+        if facts["settings"] != self._settings:
+            raise ValueError("the sensors or their tests have changed since it was stored")
+        self._suspended, self.released = facts["suspended"], arrays["p_values"]
+        for name, stream in self._streams.items():
+            prefix = f"{name}/"
+            own = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+            stream.evidence.restore(own)
+            if name in facts["stamps"]:
+                stream.stamps.append(facts["stamps"][name])
+
+    @property
+    def skipped(self) -> Counter[str]:
+        """The readings that were not used, by cause."""
+        return sum((stream.skipped for stream in self._streams.values()), Counter())
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """A sentence for each sensor that contradicts its model, and for a suspension."""
+        warnings = {name: stream.evidence.warning for name, stream in self._streams.items()}
+        found = {f"sensor {name}": text for name, text in warnings.items() if text}
+        if self._suspended:
+            found["testing"] = f"only relays until the next epoch, because {self._suspended}"
+        return found
+
+    def _bound_by(self, table: np.ndarray) -> None:
+        """Report the bound that each forgotten rank puts on its p-value."""
+        ranks = table[self._ids].tolist()
+        bounds = [self._thresholds.threshold(k) if k <= len(table) else 1.0 for k in ranks]
+        self.released = np.minimum(self.released, bounds)
+
+
+def _settings(sensor: Sensor) -> str:
+    """Digest a sensor's test. Defaults are left out, so a release may add a setting."""
+    test = sensor.test
+    fields = dataclasses.fields(test) if dataclasses.is_dataclass(test) else ()
+    chosen = {f.name: getattr(test, f.name) for f in fields if getattr(test, f.name) != f.default}
+    text = json.dumps([type(test).__name__, chosen, sensor.hypotheses], sort_keys=True, default=str)
+    return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
