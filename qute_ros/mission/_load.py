@@ -1,0 +1,155 @@
+"""Read a mission file: apply the defaults and the command line, and check what keys share."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from qute_ros._errors import InputError, suggest
+from qute_ros.core._agreement import MAX_DRONES
+from qute_ros.mission import _yaml
+from qute_ros.mission._batch_files import read_links
+from qute_ros.mission._bind import Binder, keys_of
+from qute_ros.mission._mission import Mission
+from qute_ros.mission._roster import Entry, build_roster
+from qute_ros.mission._spec import VERSION, DroneSpec, Link, MissionSpec, Settings, TableRadio
+from qute_ros.mission._yaml import Node
+
+_DRONE_KEYS = ("drones", "defaults", "overrides")
+
+
+def load_mission(
+    path: str | os.PathLike[str], changes: Mapping[str, object] | None = None
+) -> Mission:
+    """Read and check a mission file, or raise `InputError`.
+
+    `changes` beat the file. Their keys are dotted paths, as in `{"radio.range": 30, "seed": 4}`.
+    A value of None changes nothing.
+    """
+    path = Path(path)
+    binder = Binder(path)
+    root = _yaml.read(path)
+    _check_version(binder, root)
+    for dotted, value in (changes or {}).items():
+        if value is None:
+            continue
+        listed = binder.fields(root, "").get("drones")
+        if dotted == "drones" and listed and isinstance(listed.value, dict):
+            raise InputError(path, "only a mission with a number of drones can be resized")
+        root = _changed(binder, root, dotted, str(value))
+    return _build(binder, path, root)
+
+
+def _build(binder: Binder, path: Path, root: Node) -> Mission:
+    given = binder.fields(root, "")
+    for name, node in given.items():
+        if name not in keys_of(MissionSpec):
+            binder.fail(node, "", f"unknown key {name!r}. {suggest(name, keys_of(MissionSpec))}")
+    shared = {name: node for name, node in given.items() if name not in _DRONE_KEYS}
+    settings: Settings = binder.block(Settings, shared, root, "")
+    drones, hypotheses = build_roster(binder, settings, _entries(binder, given), root)
+
+    values = {name: getattr(settings, name) for name in keys_of(Settings)}
+    values["name"] = settings.name or path.stem
+    root = _changed(binder, root, "name", values["name"])
+    if settings.key_file:
+        values["key_file"] = _beside(path, settings.key_file)
+        root = _changed(binder, root, "key_file", values["key_file"])
+    if isinstance(radio := settings.radio, TableRadio):
+        if radio.file:
+            file = _beside(path, radio.file)
+            rows = (
+                Link(sender=a, receiver=b, delivery=p, one_way=True) for a, b, p in read_links(file)
+            )
+            values["radio"] = radio = dataclasses.replace(radio, links=(*radio.links, *rows))
+            root = _changed(binder, root, "radio.file", file)
+        _check_links(binder, given["radio"], radio, {drone.name for drone in drones})
+    sensors = {hypothesis.sensor for hypothesis in hypotheses}
+    for plume in settings.world.plumes:
+        if plume.sensor is not None and plume.sensor not in sensors:
+            cause = f"no drone has a sensor {plume.sensor!r}. {suggest(plume.sensor, sensors)}"
+            binder.fail(given["world"], "world.plumes", cause)
+    text = functools.partial(_yaml.dump, root)
+    return Mission(**values, path=path, drones=drones, hypotheses=hypotheses, _yaml=text)
+
+
+def _check_version(binder: Binder, root: Node) -> None:
+    if not isinstance(root.value, dict):
+        binder.fail(root, "", f"this is not a mission, which starts with `version: {VERSION}`")
+    given = binder.fields(root, "")
+    if "version" not in given:
+        binder.fail(root, "", f"the key 'version' is missing. Start with `version: {VERSION}`")
+    version = binder.bind(int, given["version"], "version")
+    if version > VERSION:
+        cause = f"{version} needs a newer qute_ros; this one reads {VERSION}"
+        binder.fail(given["version"], "version", cause)
+
+
+def _entries(binder: Binder, given: Mapping[str, Node]) -> list[Entry]:
+    """Return each drone with its settings laid over the defaults, sorted by name."""
+    if "drones" not in given:
+        binder.fail(Node(None, 1), "", "the key 'drones' is missing. Give a number, or names")
+    listed, defaults = given["drones"], given.get("defaults", Node(None))
+    if isinstance(listed.value, str):
+        count = binder.bind(int, listed, "drones", {"least": 1, "most": MAX_DRONES})
+        width = max(2, len(str(count)))
+        nodes = {f"drone{i + 1:0{width}}": Node(None, listed.line) for i in range(count)}
+        for name, node in binder.mapping(given.get("overrides", Node(None)), "overrides").items():
+            if name not in nodes:
+                binder.fail(node, "overrides", f"there is no {name!r}. {suggest(name, nodes)}")
+            nodes[name] = node
+    else:
+        nodes = binder.mapping(listed, "drones")
+        if "overrides" in given:
+            binder.fail(given["overrides"], "overrides", "put these under each name in `drones`")
+        if not 1 <= len(nodes) <= MAX_DRONES:
+            binder.fail(listed, "drones", f"there must be 1 to {MAX_DRONES:,}")
+    plain = functools.cache(lambda: binder.bind(DroneSpec, defaults, "defaults"))
+    return [
+        Entry(
+            name,
+            node,
+            binder.bind(DroneSpec, _over(defaults, node), name) if node.value else plain(),
+        )
+        for name, node in sorted(nodes.items())
+    ]
+
+
+def _over(base: Node, top: Node) -> Node:
+    """Merge blocks key by key. A block that names another `type` replaces the one beneath."""
+    if not (isinstance(base.value, dict) and isinstance(top.value, dict)):
+        return top
+    below = {name.lower(): node for name, node in base.value.items()}
+    above = {name.lower(): node for name, node in top.value.items()}
+    if "type" in above and "type" in below and above["type"].value != below["type"].value:
+        return top
+    kept = {name: node for name, node in base.value.items() if name.lower() not in above}
+    merged = {name: _over(below.get(name.lower(), Node(None)), n) for name, n in top.value.items()}
+    return Node(kept | merged, top.line)
+
+
+def _changed(binder: Binder, node: Node, dotted: str, value: str) -> Node:
+    name, _, rest = dotted.partition(".")
+    if isinstance(node.value, str):  # the short form, as in `radio: fading`
+        node = Node({"model": node}, node.line)
+    entries = binder.fields(node, "")
+    entries[name] = (
+        _changed(binder, entries.get(name, Node(None)), rest, value) if rest else Node(value)
+    )
+    return Node(entries, node.line)
+
+
+def _beside(mission: Path, name: str) -> str:
+    return os.path.abspath(mission.parent / os.path.expanduser(name))
+
+
+def _check_links(binder: Binder, node: Node, radio: TableRadio, drones: set[str]) -> None:
+    for link in radio.links:
+        for name in (link.sender, link.receiver):
+            if name not in drones:
+                binder.fail(
+                    node, "radio", f"a link names no drone: {name!r}. {suggest(name, drones)}"
+                )
