@@ -1,0 +1,123 @@
+"""Turn what is seen of a swarm into events, and append them to the run log."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from qute_ros.mission import Mission
+from qute_ros.record._log import VERSION
+from qute_ros.record._run import Event, Run
+
+_FRAME_PERIOD = 0.5
+_MOST_FRAMES = 1000  # in a run of known length
+
+
+class Recorder:
+    """Keeps a `Run` up to date. Only changes become events. Times are mission seconds."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        *,
+        flight: str,
+        sim: str,
+        duration: float | None,
+        log_start: float | None = None,
+        file: TextIO | None = None,
+    ) -> None:
+        header = {"type": "header", "version": VERSION, "flight": flight, "sim": sim}
+        header |= {"duration": duration, "log_start": log_start, **_describe(mission)}
+        self.run = Run(header)
+        self._file = file
+        self._write(header)
+        owners = np.array(header["hypotheses"]["owners"])  # type: ignore[index]
+        by_owner = owners.argsort(kind="stable")
+        self._owned = np.split(
+            by_owner, owners[by_owner].searchsorted(range(1, len(mission.drones)))
+        )
+        self._frame_period = max(_FRAME_PERIOD, (duration or 0) / _MOST_FRAMES)
+        self._next_frame = 0.0
+        self._linked = False
+
+    def p_values(self, time: float, drone: int, epoch: int, p: np.ndarray) -> None:
+        """Note a drone's own p-values, by ascending id."""
+        ids = self._owned[drone]
+        fell = (p < self.run.epoch(epoch, time).p_values[ids]).nonzero()[0]
+        if len(fell):
+            ids, p = ids[fell], p[fell]
+            self._emit("p_values", time, drone=drone, epoch=epoch, ids=ids.tolist(), p=p.tolist())
+
+    def rejections(self, time: float, drone: int, epoch: int, ids: Iterable[int]) -> None:
+        """Note hypotheses that a drone rejects."""
+        if new := set(ids) - self.run.epoch(epoch, time).per_drone[drone]:
+            self._emit("rejections", time, drone=drone, epoch=epoch, new=sorted(new))
+
+    def links(self, time: float, senders: Sequence[int], receivers: Sequence[int]) -> None:
+        """Note every link there is now. A pair counts once, whichever way it runs."""
+        now = {(a, b) if a < b else (b, a) for a, b in zip(senders, receivers, strict=True)}
+        up, down = sorted(now - self.run.links), sorted(self.run.links - now)
+        if up or down:
+            self._emit("links", time, up=up, down=down, initial=not self._linked)
+        self._linked = True
+
+    def frame_due(self, time: float) -> bool:
+        """Say whether it is time for a frame."""
+        return time >= self._next_frame
+
+    def frame(
+        self, time: float, positions: np.ndarray, known: Sequence[int], payload_bytes: int
+    ) -> None:
+        """Note where the drones are (NaN if unknown), and how much they know and have sent."""
+        self._next_frame = (time // self._frame_period + 1) * self._frame_period
+        finite = np.isfinite(positions[:, :2]).all(axis=1).tolist()
+        places = positions[:, :2].round(2).tolist()
+        xy = [place if ok else None for place, ok in zip(places, finite, strict=True)]
+        self._emit("frame", time, xy=xy, known=list(known), payload_bytes=payload_bytes)
+
+    def truth(self, time: float, signals: Sequence[tuple[int, float, float]]) -> None:
+        """Note every real signal so far: its id, and the first and last time it was present."""
+        self._emit("truth", time, signals=signals)
+
+    def finish(self, *, complete: bool, real_time_factor: float | None, **more: Any) -> None:
+        """Close the run. `more` goes into the summary as it is."""
+        self._emit(
+            "end", self.run.time, complete=complete, real_time_factor=real_time_factor, **more
+        )
+
+    def _emit(self, kind: str, time: float, **facts: Any) -> None:
+        event = {"type": kind, "t": round(time, 6), **facts}
+        self.run.apply(event)
+        self._write(event)
+
+    def _write(self, event: Event) -> None:
+        if self._file:
+            self._file.write(json.dumps(event, separators=(",", ":"), allow_nan=False) + "\n")
+
+
+def _describe(mission: Mission) -> Event:
+    """Return what a report needs of the mission, so that the log stands alone."""
+    drones = {drone.name: i for i, drone in enumerate(mission.drones)}
+    return {
+        "name": mission.name,
+        "alpha": mission.alpha,
+        "guarantee": mission.guarantee,
+        "rate": mission.rate,
+        "seed": mission.seed,
+        "time_scale": mission.log.time_scale,
+        "range": getattr(mission.radio, "range", None),
+        "area": mission.area and dataclasses.asdict(mission.area),
+        "origin": mission.origin and dataclasses.asdict(mission.origin),
+        "drones": list(drones),
+        "hypotheses": {
+            "names": [h.name for h in mission.hypotheses],
+            "owners": [drones[h.owner] for h in mission.hypotheses],
+            "sensors": [h.sensor for h in mission.hypotheses],
+            "places": [h.place for h in mission.hypotheses],
+            "is_cell": [h.is_cell for h in mission.hypotheses],
+        },
+    }

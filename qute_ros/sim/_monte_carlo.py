@@ -1,0 +1,85 @@
+"""Run a mission many times, and estimate each procedure's FDR, power and delay."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qute_ros._errors import InputError
+from qute_ros._parallel import parallel_map
+from qute_ros.mission import Mission
+from qute_ros.record._run import PROCEDURES, Run
+from qute_ros.record._summary import summarize
+from qute_ros.sim._replay import Recording, load_recording
+from qute_ros.sim._swarm import Swarm
+
+_MEASURES = ("fdr", "power", "delay")
+
+
+def simulate(
+    mission: Mission, *, log: str | os.PathLike[str] | None = None, runs: int | None = None
+) -> dict[str, Any]:
+    """Run a mission with no ROS, and return what summary.json would hold. It writes nothing.
+
+    `log` replays recorded readings. `runs` adds estimates over that many runs, on all cores.
+    """
+    recording = load_recording(mission, log) if log else None
+    more = {}
+    if runs is not None:
+        require_truth(mission, recording)
+        more["runs"] = estimate(list(score_runs(mission, recording, runs)))
+    return summarize(Swarm(mission, recording=recording).fly().finish(None, **more))
+
+
+def require_truth(mission: Mission, recording: Recording | None) -> None:
+    """Refuse to score runs on a log that has no labels."""
+    if recording and recording.labels is None:
+        raise InputError(mission.path, "many runs need the truth, and the log has no label column")
+
+
+def score_runs(mission: Mission, recording: Recording | None, runs: int) -> Iterator[np.ndarray]:
+    """Yield the `score` of each run, worked out on all cores."""
+    if runs < 1:
+        raise ValueError("runs must be at least 1")
+    return parallel_map(functools.partial(_score_run, mission, recording), range(runs))
+
+
+def estimate(runs: Sequence[np.ndarray]) -> dict[str, dict[str, Any]]:
+    """Return each procedure's mean and standard error of each measure."""
+    scores = np.array(runs)
+    rows: dict[str, dict[str, Any]] = {name: {"count": len(scores)} for name in PROCEDURES}
+    for i, name in enumerate(PROCEDURES):
+        for j, measure in enumerate(_MEASURES):
+            values = scores[:, i, j][np.isfinite(scores[:, i, j])]
+            error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0.0
+            rows[name][measure] = float(values.mean()) if len(values) else None
+            rows[name][f"{measure}_se"] = float(error) if len(values) else None
+    return rows
+
+
+def score(run: Run) -> np.ndarray:
+    """Return the last epoch's false discovery proportion, power and delay, by procedure.
+
+    The delay is the mean time from a signal's onset to its first rejection, over those found.
+    """
+    epoch, signals = run.epochs()[-1], run.signals or {}
+    truth, rows = run.truth(epoch) or set(), []
+    for name in PROCEDURES:
+        first = epoch.first[name]
+        delays = [first[i] - max(signals[i][0], epoch.start) for i in first if i in truth]
+        rows.append(
+            (
+                (len(first) - len(delays)) / max(len(first), 1),
+                len(delays) / len(truth) if truth else np.nan,
+                np.mean(delays) if delays else np.nan,
+            )
+        )
+    return np.array(rows)
+
+
+def _score_run(mission: Mission, recording: Recording | None, run: int) -> np.ndarray:
+    return score(Swarm(mission, run=run, recording=recording).fly().finish())

@@ -1,0 +1,65 @@
+"""Who hears whom: a hard range, log-distance fading, or a table of links."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from qute_ros.mission import Mission
+from qute_ros.mission._spec import FadingRadio, RangeRadio, TableRadio
+from qute_ros.sim._random import stream
+
+_LINKED = 0.5  # a fading link counts as up while most packets would beat the fading
+
+
+class Medium:
+    """The air between the drones."""
+
+    def __init__(self, mission: Mission, run: int = 0) -> None:
+        self._spec = mission.radio
+        self._rng = stream(mission.seed, run, "radio")
+        self._count = len(mission.drones)
+        table: dict[tuple[int, int], float] = {}
+        if isinstance(self._spec, TableRadio):
+            ids = {drone.name: i for i, drone in enumerate(mission.drones)}
+            for link in self._spec.links:
+                a, b = ids[link.sender], ids[link.receiver]
+                table[a, b] = link.delivery
+                if not link.one_way:
+                    table[b, a] = link.delivery
+        table = {(a, b): p for (a, b), p in table.items() if a != b and p > 0}
+        self._connect(np.array(list(table), dtype=int).reshape(-1, 2), np.array([*table.values()]))
+
+    def move(self, positions: np.ndarray) -> None:
+        """Work out the links between drones at these positions. One at NaN has none."""
+        spec = self._spec
+        if not isinstance(spec, RangeRadio):
+            return
+        placed = np.isfinite(positions).all(axis=1).nonzero()[0]
+        pairs = placed[KDTree(positions[placed]).query_pairs(spec.range, output_type="ndarray")]
+        pairs = np.concatenate((pairs, pairs[:, ::-1]))
+        delivery = np.ones(len(pairs))
+        if isinstance(spec, FadingRadio):
+            distance = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+            loss = spec.reference_loss + 10 * spec.exponent * np.log10(np.maximum(distance, 1.0))
+            delivery = ndtr((spec.power - loss - spec.sensitivity) / spec.sigma)
+        self._connect(pairs, delivery)
+
+    def links(self) -> tuple[list[int], list[int]]:
+        """Return the sender and the receiver of each link."""
+        fading = isinstance(self._spec, FadingRadio)
+        senders, receivers = (self._pairs[self._delivery >= _LINKED] if fading else self._pairs).T
+        return senders.tolist(), receivers.tolist()
+
+    def hearers(self, sender: int) -> list[int]:
+        """Draw the drones that one broadcast reaches."""
+        span = slice(self._starts[sender], self._starts[sender + 1])
+        chances = self._chances[span]
+        return self._pairs[span, 1][self._rng.random(len(chances)) < chances].tolist()
+
+    def _connect(self, pairs: np.ndarray, delivery: np.ndarray) -> None:
+        order = (pairs[:, 0] * self._count + pairs[:, 1]).argsort()
+        self._pairs, self._delivery = pairs[order], delivery[order]
+        self._chances = self._delivery * (1 - self._spec.loss)
+        self._starts = self._pairs[:, 0].searchsorted(np.arange(self._count + 1)).tolist()

@@ -1,0 +1,58 @@
+"""Where a run's readings come from, and the truth behind them."""
+
+from __future__ import annotations
+
+import abc
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qute_ros.mission import Mission
+
+
+class Reading(NamedTuple):
+    """One sample, with the place and the mission time at which it was taken."""
+
+    drone: int
+    sensor: str
+    value: float
+    time: float
+    x: float
+    y: float
+
+
+class Scene(abc.ABC):
+    """A source of readings: simulated plumes, or a recorded log."""
+
+    log_start: float | None = None  # the log's own time at mission time 0
+
+    def __init__(self, mission: Mission, duration: float, settle: float, truth_known: bool) -> None:
+        self.duration, self.truth_known = duration, truth_known
+        self.reading_ticks = math.ceil(duration * mission.rate - 1e-9)
+        self.ticks = self.reading_ticks + math.ceil(settle * mission.rate) + 1
+        self._ids = {hypothesis.name: i for i, hypothesis in enumerate(mission.hypotheses)}
+        self._onsets = np.full(len(self._ids), np.inf)
+        self._ends = np.zeros(len(self._ids))
+
+    @abc.abstractmethod
+    def read(self, time: float, positions: np.ndarray) -> list[Reading]:
+        """Return the readings of the tick at `time`."""
+
+    def steer(self, time: float, positions: np.ndarray) -> None:  # noqa: B027
+        """Overwrite the positions of drones that follow a recorded track."""
+
+    @property
+    def signal_count(self) -> int:
+        """The number of real signals so far."""
+        return int(np.count_nonzero(self._onsets < np.inf))
+
+    def signals(self) -> list[tuple[int, float, float]]:
+        """Return each real signal so far: its id, and the first and last time it was present."""
+        ids = (self._onsets < np.inf).nonzero()[0]
+        times = self._onsets[ids].tolist(), self._ends[ids].tolist()
+        return list(zip(ids.tolist(), *times, strict=True))
+
+    def _mark(self, ids: np.ndarray | int, time: float) -> None:
+        self._onsets[ids] = np.minimum(self._onsets[ids], time)
+        self._ends[ids] = time
