@@ -23,6 +23,7 @@ _COMMANDS = {
     "simulate": "run a mission without ROS, as fast as it goes",
     "check": "validate a mission and say what it guarantees",
     "calibrate": "choose a sensor test from a quiet recording",
+    "drone": "run drones on real hardware, without a launch file",
     "monitor": "watch a real flight or a bag, and write its summary and report",
     "report": "rebuild a run's report from its log",
     "batch": "run QuTE on a table of p-values",

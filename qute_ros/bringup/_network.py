@@ -1,0 +1,124 @@
+"""Keep a simulated run on loopback, in a ROS domain of its own."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import socket
+from pathlib import Path
+
+from qute_ros._errors import InputError, SetupError
+from qute_ros._install import _ros_prefix
+
+MAX_DOMAIN = 232
+MAX_PROCESSES = (
+    110  # a domain has UDP ports for 119 participants; the rest are for the user's tools
+)
+_FREE_DOMAINS = range(1, 102)  # higher ones collide with Linux's ephemeral ports
+_SPARE_PARTICIPANTS = 9
+
+# ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST stops at 32 participants, and says nothing. Its shared
+# memory also outlives a killed process. So Fast DDS gets plain UDP on 127.0.0.1 instead.
+_PROFILE = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>loopback</transport_id>
+      <type>UDPv4</type>
+      <receiveBufferSize>{buffer}</receiveBufferSize>
+      <maxInitialPeersRange>{participants}</maxInitialPeersRange>
+      <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="qute_loopback" is_default_profile="true">
+    <rtps>
+      <builtin>
+        <metatrafficUnicastLocatorList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </metatrafficUnicastLocatorList>
+        <initialPeersList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </initialPeersList>
+        <mutation_tries>119</mutation_tries>
+      </builtin>
+      <userTransports><transport_id>loopback</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+    </rtps>
+  </participant>
+</profiles>
+"""
+
+
+class Domain:
+    """A ROS domain that no other qute run on this machine has, until `release` or exit.
+
+    It is `wanted` if given. Otherwise it is ROS_DOMAIN_ID or else `fallback`, if no other run
+    has that, and failing those any domain that looks unused.
+    """
+
+    def __init__(self, wanted: int | None = None, fallback: int | None = None) -> None:
+        if wanted is not None:
+            if not 0 <= wanted <= MAX_DOMAIN:
+                raise InputError("domain", f"must be 0 to {MAX_DOMAIN}, not {wanted}")
+            if not self._claim(wanted):
+                raise InputError("domain", f"another run is using domain {wanted}")
+            return
+        setting = os.environ.get("ROS_DOMAIN_ID", "")
+        preferred = int(setting) if setting.isdecimal() else fallback
+        if preferred is not None and self._claim(preferred):
+            return
+        for number in secrets.SystemRandom().sample(_FREE_DOMAINS, len(_FREE_DOMAINS)):
+            if _looks_unused(number) and self._claim(number):
+                return
+        raise SetupError("every ROS domain on this machine is in use")
+
+    def release(self) -> None:
+        """Let another run have it."""
+        self._socket.close()
+
+    def _claim(self, number: int) -> bool:
+        # An abstract socket is a lock that all users share and that no crash leaves behind.
+        self.number, self._socket = number, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(f"\0qute_ros-domain-{number}")
+        except OSError:
+            self._socket.close()
+            return False
+        return True
+
+
+def loopback_environment(domain: int, processes: int, folder: Path) -> dict[str, str]:
+    """Write a DDS profile to `folder`, and return the variables that put a process on it."""
+    profile = folder / "loopback.xml"
+    participants = max(processes, 16) + _SPARE_PARTICIPANTS
+    profile.write_text(_PROFILE.format(participants=participants, buffer=_largest_buffer()))
+    is_fast_dds = "fastrtps" in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps")
+    # Fast DDS 2, in Jazzy, reads only the first name. Version 3 reads both, and warns of the first.
+    is_version_3 = any(_ros_prefix().glob("lib/libfastdds.so*"))
+    return {
+        "ROS_DOMAIN_ID": str(domain),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT" if is_fast_dds else "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if is_version_3 else str(profile),
+        "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
+    }
+
+
+def _looks_unused(domain: int) -> bool:
+    """Say whether the discovery port of a domain's first participant is free."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(("127.0.0.1", 7410 + 250 * domain))
+        except OSError:
+            return False
+    return True
+
+
+def _largest_buffer() -> int:
+    """Return a socket buffer for the burst of discovery, within what the kernel allows."""
+    try:
+        return min(int(Path("/proc/sys/net/core/rmem_max").read_text()), 8 << 20)
+    except (OSError, ValueError):
+        return 0  # the default

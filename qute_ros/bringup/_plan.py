@@ -1,0 +1,156 @@
+"""The one plan of processes behind both `qute swarm` and the launch files."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from qute_ros._errors import InputError, suggest
+from qute_ros.bringup._network import MAX_PROCESSES, Domain, loopback_environment
+from qute_ros.bringup._process import Process
+from qute_ros.mission import Mission
+from qute_ros.mission._mission import read_key
+from qute_ros.mission._names import check_flight_id, new_flight_id
+from qute_ros.record._folder import default_folder, flight_folder, make_room
+from qute_ros.sim._replay import load_recording
+from qute_ros.sim._swarm import make_scene
+
+SIMULATORS = ("builtin", "gazebo", "gazebo-classic")
+SHARED_TOPIC = "/prank"
+
+_MOST_ALONE = 24  # drones that each get a process; larger swarms share
+_DRONES_A_PROCESS = 25
+# NumPy would start a thread a core in each process, and no node has work for them.
+_NODE_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to start, and the environment to add to each. Keep it while the run lasts."""
+
+    processes: list[Process]
+    env: dict[str, str]
+    domain: Domain
+    flight: str
+    out: Path
+    folder: Path  # the flight's own files
+
+
+def plan_swarm(
+    mission: Mission,
+    *,
+    sim: str = "builtin",
+    log: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    flight: str | None = None,
+    domain: Domain | None = None,
+    processes: int | None = None,
+    gui: bool = False,
+) -> Plan:
+    """Check a simulated run, write its files, and return its plan.
+
+    `processes` is the number that the drone nodes share.
+    """
+    if sim not in SIMULATORS:
+        raise InputError("sim", f"there is no simulator {sim!r}. {suggest(sim, SIMULATORS)}")
+    if log and sim != "builtin":
+        raise InputError(log, f"a log is replayed by the builtin simulator, not by {sim}")
+    scene = make_scene(mission, load_recording(mission, log) if log else None)
+    read_key(mission.key_file)
+    groups = _groups([drone.name for drone in mission.drones], processes)
+    flight = check_flight_id(flight or new_flight_id())
+    out = Path(out or default_folder(flight)).absolute()
+    if (out / "flights" / flight).exists():
+        raise InputError(out, f"it holds a flight {flight} already. Give each flight a new id")
+    domain = domain or Domain()
+
+    make_room(out)
+    folder = flight_folder(out, flight)
+    simulator = []
+    if sim != "builtin":
+        from qute_ros.bringup import gazebo
+
+        simulator = gazebo.processes(sim, mission, folder, gui=gui)
+    copy = folder / "mission.yaml"
+    copy.write_text(mission.to_yaml(), encoding="utf-8")
+
+    # A log is replayed in lockstep, so no reading can be lost. Otherwise the clock only has to
+    # stay near the drones, and they need report less often.
+    period = 0.0 if log else 0.4 if len(groups) == len(mission.drones) else 1.0
+    lead = 0.0 if log else period + 2 / mission.rate
+    drone = {"flight": flight, "state_dir": str(folder.parent), "simulated": True}
+    world = {"log": os.path.abspath(log) if log else "", "use_sim_time": bool(simulator)}
+    shared = {"mission": str(copy), "use_sim_time": True}
+    drone_file = _parameter_file(folder / "drone.yaml", shared | drone | {"status_period": period})
+    monitor = [str(copy), f"--out={out}", f"--flight={flight}", f"--sim={sim}"]
+    monitor += [
+        f"--duration={scene.duration}",
+        *([f"--log-start={scene.log_start}"] if log else []),
+    ]
+    plan = [
+        *simulator,
+        _node("world", _parameter_file(folder / "world.yaml", shared | world | {"lead": lead})),
+        _node("radio", _parameter_file(folder / "radio.yaml", shared)),
+        _node("pilot", _parameter_file(folder / "pilot.yaml", shared | {"use_sim_time": False})),
+        Process("monitor", [sys.executable, "-m", "qute_ros", "monitor", *monitor], last=True),
+        *(_node("drone", drone_file, names) for names in groups),
+    ]
+    env = loopback_environment(domain.number, len(plan), folder) | _NODE_ENVIRONMENT
+    return Plan(plan, env | {"ROS_LOG_DIR": str(folder / "logs")}, domain, flight, out, folder)
+
+
+def drone_parameters(
+    mission: Mission, name: str, flight: str, *, state_dir: str = "", key_file: str = ""
+) -> dict[str, str]:
+    """Check the settings of one drone on real hardware, and return its node's parameters."""
+    read_key(key_file or mission.key_file)
+    return {
+        "mission": str(mission.path.absolute()),
+        "drone": mission.drone(name).name,
+        "flight": check_flight_id(flight),
+        "state_dir": state_dir and os.path.abspath(os.path.expanduser(state_dir)),
+        "key_file": key_file and os.path.abspath(key_file),
+    }
+
+
+def hardware_drone(parameters: Mapping[str, object], topic: str, folder: Path) -> Process:
+    """Return one real drone's process. It talks to the others on one shared topic."""
+    name = str(parameters["drone"])
+    remaps = ["-r", f"prank_out:={topic}", "-r", f"prank_in:={topic}"]
+    node = _node("drone", _parameter_file(folder / f"{name}.yaml", parameters), [name])
+    return Process(name, [*node.argv, *remaps], _NODE_ENVIRONMENT)
+
+
+def _node(kind: str, parameters: Path, names: Sequence[str] = ()) -> Process:
+    argv = [sys.executable, "-m", "qute_ros.nodes", kind, *names]
+    title = kind if not names else names[0] if len(names) == 1 else f"{names[0]}-{names[-1]}"
+    return Process(
+        title, [*argv, "--ros-args", "--params-file", str(parameters)], essential=kind == "world"
+    )
+
+
+def _parameter_file(path: Path, parameters: Mapping[str, object]) -> Path:
+    """Write parameters to a file. Quoted there, a user's text stays text."""
+    lines = ["/**:", "  ros__parameters:"]
+    for name, value in parameters.items():
+        style = '"' if isinstance(value, str) else None
+        text = yaml.safe_dump(value, default_style=style, width=math.inf, allow_unicode=True)
+        lines.append(f"    {name}: {text.splitlines()[0]}")
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def _groups(names: list[str], processes: int | None) -> list[list[str]]:
+    if processes is None:
+        processes = len(names) if len(names) <= _MOST_ALONE else -(-len(names) // _DRONES_A_PROCESS)
+    count = min(processes, len(names))
+    if not 1 <= count <= MAX_PROCESSES - 6:
+        cause = f"the drones need 1 to {MAX_PROCESSES - 6} processes, not {count}"
+        raise InputError("processes", f"{cause}. `qute simulate` takes much larger swarms")
+    return [names[i * len(names) // count : (i + 1) * len(names) // count] for i in range(count)]

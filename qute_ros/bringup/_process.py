@@ -1,0 +1,21 @@
+"""One process of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Process:
+    """A command to run, with no shell.
+
+    `env` adds to the run's environment. The run ends when an `essential` process does. One that
+    is `last` to stop, as the monitor is, gets to hear the others' last words.
+    """
+
+    name: str
+    argv: Sequence[str]
+    env: Mapping[str, str] = field(default_factory=dict)
+    essential: bool = False
+    last: bool = False

@@ -1,0 +1,52 @@
+"""`qute drone`: run this host's part of a real mission, with no simulator, radio or monitor."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from qute_ros._errors import InputError
+from qute_ros._install import require_ros
+from qute_ros._signals import StopSignal
+from qute_ros.bringup._plan import SHARED_TOPIC, drone_parameters, hardware_drone
+from qute_ros.bringup._runner import Runner
+from qute_ros.mission import load_mission
+from qute_ros.mission._names import is_topic
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file")
+    parser.add_argument("names", nargs="+", metavar="NAME", help="the drones to run here")
+    parser.add_argument(
+        "--flight", required=True, metavar="ID", help="the same on every host, new for each flight"
+    )
+    parser.add_argument(
+        "--topic",
+        default=SHARED_TOPIC,
+        help="the topic that all drones share (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--state-dir", default="", metavar="DIR", help="for stored state (default: ~/.ros/qute)"
+    )
+    parser.add_argument(
+        "--key-file", default="", metavar="FILE", help="the mission key (default: the mission's)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    mission = load_mission(args.mission)
+    if not is_topic(args.topic):
+        raise InputError("--topic", f"{args.topic!r} is not a valid ROS topic")
+    files = {"state_dir": args.state_dir, "key_file": args.key_file}
+    names = list(dict.fromkeys(args.names))
+    drones = [drone_parameters(mission, name, args.flight, **files) for name in names]
+    require_ros()
+    with StopSignal() as stop, tempfile.TemporaryDirectory(prefix="qute-") as folder:
+        print(f"Running {', '.join(names)} in flight {args.flight}. Ctrl-C stops.", file=sys.stderr)
+        with Runner(
+            [hardware_drone(drone, args.topic, Path(folder)) for drone in drones]
+        ) as runner:
+            runner.wait(stop)
+    return runner.exit_status

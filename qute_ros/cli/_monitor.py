@@ -1,0 +1,55 @@
+"""`qute monitor`: listen to a swarm until stopped, then write its summary and report."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from qute_ros._errors import InputError
+from qute_ros._install import require_ros
+from qute_ros._signals import StopSignal
+from qute_ros.cli._options import add_out
+from qute_ros.cli._results import publish_results
+from qute_ros.mission import load_mission
+from qute_ros.mission._names import is_topic, new_flight_id
+from qute_ros.record._folder import default_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file")
+    parser.add_argument("--flight", metavar="ID", help="the flight (default: the first one heard)")
+    parser.add_argument(
+        "--namespace",
+        default="/{drone}",
+        metavar="PATTERN",
+        help="where each drone's topics are (default: %(default)s)",
+    )
+    add_out(parser)
+    parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed to ROS")
+    # What the plan of a simulated run tells its monitor.
+    parser.add_argument("--sim", default="none", help=argparse.SUPPRESS)
+    parser.add_argument("--duration", type=float, help=argparse.SUPPRESS)
+    parser.add_argument("--log-start", type=float, help=argparse.SUPPRESS)
+
+
+def run(args: argparse.Namespace) -> int:
+    with StopSignal() as stop:
+        mission = load_mission(args.mission)
+        if "{drone}" not in args.namespace or not is_topic(args.namespace.replace("{drone}", "a")):
+            raise InputError("--namespace", "must be a ROS namespace with {drone} in it")
+        require_ros()
+        from qute_ros.nodes._monitor import MonitorNode, Watch
+        from qute_ros.nodes._spin import spin
+
+        watch = Watch(
+            out=args.out or default_folder(new_flight_id()),
+            flight=args.flight,
+            sim=args.sim,
+            namespace=args.namespace,
+            duration=args.duration,
+            log_start=args.log_start,
+        )
+        argv = ["monitor", "--ros-args", *args.ros_args]
+        (node,) = spin(lambda _: [MonitorNode(mission, watch)], stop, argv=argv, linger=0.3)
+        publish_results(node.finish(), watch.out)
+    return 0

@@ -1,0 +1,35 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    """Add what every simulated run takes."""
+    parser.add_argument(
+        "--duration", type=float, metavar="S", help="simulated seconds (default: the mission's)"
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="seed (default: the mission's)")
+    add_out(parser)
+
+
+def add_mission_and_log(parser: argparse.ArgumentParser) -> None:
+    """Add the mission file, and the log that may feed it."""
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file")
+    parser.add_argument("--log", type=Path, metavar="FILE", help="replay these recorded readings")
+
+
+def add_out(parser: argparse.ArgumentParser) -> None:
+    """Add the folder for the results."""
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="folder for the results (default: runs/FLIGHT)"
+    )
+
+
+def positive(text: str) -> int:
+    """Parse a count."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 up, not {text!r}")
+    return int(text)

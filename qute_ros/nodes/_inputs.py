@@ -1,0 +1,146 @@
+"""A drone's subscriptions to its own sensors and position."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import importlib
+import math
+import re
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from qute_ros._errors import InputError, suggest
+from qute_ros.core import Agent
+from qute_ros.mission import Mission
+from qute_ros.mission._geo import to_local
+from qute_ros.mission._mission import Drone
+from qute_ros.mission._spec import Position, SensorSpec
+from qute_ros.nodes._locator import Locator, Sample
+from qute_ros.nodes._topics import SECOND, best_effort, nanoseconds, reliable
+
+_NOWHERE = (math.nan, math.nan, math.nan)
+_SENSOR_DEPTH = 2000
+
+
+def simulated_wiring(drone: Drone) -> Drone:
+    """Return the drone as a simulator feeds it: `odom` in world coordinates, and `sensors/NAME`."""
+    sensors = {
+        name: SensorSpec(test=spec.test, covers=spec.covers, topic=f"sensors/{name}", reliable=True)
+        for name, spec in drone.sensors.items()
+    }
+    return dataclasses.replace(drone, sensors=sensors, position=Position())
+
+
+class Inputs:
+    """Feeds an Agent with readings, each for the right hypothesis."""
+
+    def __init__(self, node: Node, mission: Mission, drone: Drone, agent: Agent) -> None:
+        self.active = False
+        self.received = dict.fromkeys(drone.sensors, 0)
+        self._origin, self._drone, self._agent = mission.origin, drone, agent
+        self._position, self._position_time = _NOWHERE, 0
+        self._timeout = round(drone.position.timeout * SECOND)
+        self.locator = Locator(self._timeout, drone.position.match == "stamp", self._deliver)
+
+        for name, spec in drone.sensors.items():
+            try:
+                message = _message_type(spec.message)
+                read = _field_reader(message, spec.field)
+            except ValueError as error:
+                raise InputError(mission.path, f"{drone.name}.sensors.{name}: {error}") from None
+            qos = (reliable if spec.reliable else best_effort)(_SENSOR_DEPTH)
+            callback = functools.partial(self._on_reading, name, read)
+            node.create_subscription(message, spec.topic, callback, qos)
+
+        kind, on_position = {
+            "odometry": ("nav_msgs/Odometry", self._on_odometry),
+            "pose": ("geometry_msgs/PoseStamped", self._on_pose),
+            "navsat": ("sensor_msgs/NavSatFix", self._on_fix),
+        }[drone.position.source]
+        topic = drone.position.topic
+        node.create_subscription(_message_type(kind), topic, on_position, best_effort(200))
+
+    @property
+    def position(self) -> tuple[float, ...]:
+        """The position in the mission's frame, or NaN if it is stale or unknown."""
+        fresh = time.monotonic_ns() - self._position_time <= self._timeout
+        return self._position if fresh else _NOWHERE
+
+    def _on_reading(self, sensor: str, read: Callable[[Any], float], message: Any) -> None:
+        self.received[sensor] += 1
+        if not self.active:
+            return
+        stamp = getattr(getattr(message, "header", message), "stamp", None)
+        stamp = nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0
+        sample = Sample(sensor, read(message), stamp, time.monotonic_ns())
+        if self._drone.sensors[sensor].covers == "cells":
+            self.locator.add_sample(sample)
+        else:
+            self._deliver(sample, 0)
+
+    def _deliver(self, sample: Sample, index: int | None) -> None:
+        self._agent.observe(sample.sensor, sample.value, index, stamp=sample.stamp)
+
+    def _on_odometry(self, message: Any) -> None:
+        self._moved_locally(message.pose.pose.position, message.header.stamp)
+
+    def _on_pose(self, message: Any) -> None:
+        self._moved_locally(message.pose.position, message.header.stamp)
+
+    def _on_fix(self, message: Any) -> None:
+        assert self._origin is not None  # the mission's loader saw to that
+        height = message.altitude if math.isfinite(message.altitude) else self._origin.altitude
+        position = _NOWHERE
+        if message.status.status >= 0 and math.isfinite(message.latitude + message.longitude):
+            position = tuple(to_local(self._origin, message.latitude, message.longitude, height))
+        self._moved(position, message.header.stamp)
+
+    def _moved_locally(self, point: Any, stamp: Any) -> None:
+        x, y, z = self._drone.position.origin
+        self._moved((x + point.x, y + point.y, z + point.z), stamp)
+
+    def _moved(self, position: tuple[float, float, float], stamp: Any) -> None:
+        self._position, self._position_time = position, time.monotonic_ns()
+        if block := self._drone.block:
+            cell = block.index(position[0], position[1])
+            self.locator.add_pose(cell, nanoseconds(stamp), self._position_time)
+
+
+def _message_type(name: str) -> Any:
+    package, *_, kind = name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError):
+        raise ValueError(f"there is no message type {name}. Is its workspace sourced?") from None
+
+
+def _field_reader(message: Any, field: str) -> Callable[[Any], float]:
+    """Return a function that reads a field such as `ranges[0]`, and gives NaN if it is absent."""
+    steps = [int(step) if step.isdigit() else step for step in re.findall(r"\w+", field)]
+    value = message()
+    for step in steps:
+        if isinstance(step, int):
+            if isinstance(value, str) or not hasattr(value, "__len__"):
+                raise ValueError(f"the field {field} indexes something that is no array")
+            break  # an array's length is known only when a message comes
+        fields = value.get_fields_and_field_types() if hasattr(value, "SLOT_TYPES") else {}
+        if step not in fields:
+            raise ValueError(f"{message.__name__} has no field {field}. {suggest(step, fields)}")
+        value = getattr(value, step)
+    else:
+        if not isinstance(value, int | float):
+            raise ValueError(f"the field {field} of {message.__name__} is not a number")
+
+    def read(value: Any) -> float:
+        try:
+            for step in steps:
+                value = value[step] if isinstance(step, int) else getattr(value, step)
+            return float(value)
+        except (IndexError, AttributeError, TypeError, ValueError):
+            return math.nan
+
+    return read
