@@ -125,11 +125,8 @@ def read_edges(path: FilePath, nodes: Sequence[str]) -> Edges:
     return Edges(np.array(pairs, dtype=np.intp), list(relays.values()))
 
 
-def read_links(path: FilePath, *, skip_missing: bool = False) -> list[tuple[str, str, float]]:
-    """Read one-way links as (sender, receiver, delivery probability).
-
-    A row with no probability is an error, or with `skip_missing` no link.
-    """
+def read_links(path: FilePath) -> list[tuple[str, str, float]]:
+    """Read one-way links as (sender, receiver, delivery probability)."""
     known = {*_DELIVERY, *(name for pair in _ENDS for name in pair)}
     table = Table(path, known, max_lines=MAX_LINKS + 1)
     (senders, receivers), weights, lines = _read_pairs(table)
@@ -143,9 +140,8 @@ def read_links(path: FilePath, *, skip_missing: bool = False) -> list[tuple[str,
     ):
         link = senders.words[a], receivers.words[b]
         if math.isnan(chance):
-            if not skip_missing:
-                raise InputError(path, "this link has no probability. Write 0 for none.", line)
-        elif links.setdefault(link, chance) != chance:
+            raise InputError(path, "this link has no probability. Write 0 for none.", line)
+        if links.setdefault(link, chance) != chance:
             cause = f"the link from {link[0]!r} to {link[1]!r} already has another probability."
             raise InputError(path, cause, line)
     return [(sender, receiver, chance) for (sender, receiver), chance in links.items()]
