@@ -33,6 +33,7 @@ class Evidence:
         self.skipped = 0
         self.warning: str | None = None
         self._settings = test
+        self._digest = _digest(test)
         self._size = size
         self._recording: list[float] = []
         self._window: list[float] = []
@@ -77,6 +78,8 @@ class Evidence:
         cells, values = np.asarray(index, np.int64), np.asarray(readings, np.float64)
         if cells.ndim != 1 or cells.shape != values.shape:
             raise ValueError("index and readings must be flat and equally long")
+        if len(cells) and not -1 <= min(listed := cells.tolist()) <= max(listed) < self._size:
+            raise ValueError(f"an index must be from -1 to {self._size - 1}")
         with np.errstate(all="ignore"):  # the martingale tames infinite and undefined ratios
             for start in range(0, len(cells), _CHUNK):
                 self._observe(cells[start : start + _CHUNK], values[start : start + _CHUNK])
@@ -159,7 +162,7 @@ class Evidence:
     def state(self) -> dict[str, np.ndarray]:
         """Return a copy of all that `restore` needs, as numeric arrays."""
         martingales = self._martingales
-        header = [_VERSION, _digest(self._settings), self.calibrating, self.skipped, self._cell]
+        header = [_VERSION, self._digest, self.calibrating, self.skipped, self._cell]
         fitted = self._test if self._test is not self._settings else None
         return {
             "header": np.array(header, np.int64),
@@ -190,7 +193,7 @@ class Evidence:
         if state["header"][0] != _VERSION:
             raise ValueError(f"it has version {state['header'][0]}, not {_VERSION}")
         _, digest, calibrating, self.skipped, cell = state["header"].tolist()
-        if digest != _digest(self._settings):
+        if digest != self._digest:
             raise ValueError("it was gathered with another test")
         if isinstance(auto := self._settings, Auto):
             numbers = state["calibration"].tolist()

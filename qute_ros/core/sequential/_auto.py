@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ._base import SequentialTest, Side, require, require_choice, setting
+from ._base import SequentialTest, Side, require, require_choice
 
 FEWEST_READINGS = 200
 _MOST_READINGS = 100_000
@@ -14,15 +14,23 @@ _MOST_READINGS = 100_000
 class Auto(SequentialTest):
     """Calibrates on the first readings, as `qute calibrate` would, and tests the later ones."""
 
-    readings: int = setting(1000, "Calibrate on this many readings, which must be quiet.")
-    side: Side = setting("both", "Whether a signal raises the reading, lowers it, or may do both.")
-    difference: bool | None = setting(
-        None, "Test the steps between readings (true) or the level (false); by default, choose."
+    readings: int = field(
+        default=1000, metadata={"doc": "Calibrate on this many readings, which must be quiet."}
     )
-    margin: float | None = setting(
-        None,
-        "How many times wider than recorded the noise may grow; "
-        "by default 1 for steady noise and 3 for noise that drifts or comes in bursts.",
+    side: Side = field(
+        default="both",
+        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
+    )
+    difference: bool | None = field(
+        default=None,
+        metadata={"doc": "Test the steps (true) or the level (false); by default, choose."},
+    )
+    margin: float | None = field(
+        default=None,
+        metadata={
+            "doc": "How many times wider than recorded the noise may grow; "
+            "by default 1 for steady noise and 3 for noise that drifts or comes in bursts."
+        },
     )
 
     def __post_init__(self) -> None:

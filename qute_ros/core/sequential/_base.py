@@ -18,11 +18,6 @@ Side = Literal["upper", "lower", "both"]
 _LARGEST_READING = 1e100
 
 
-def setting(default: Any, doc: str) -> Any:
-    """Declare a key of the mission's `test:` block."""
-    return field(default=default, metadata={"doc": doc})
-
-
 def require(holds: bool, name: str, rule: str, value: object) -> None:
     """Refuse a setting, by name, unless its rule holds."""
     if not holds:
@@ -58,8 +53,11 @@ class SequentialTest:
     [1.31]
     """
 
-    late_onset: bool = setting(
-        True, "Also look for a signal that starts late; without it a long quiet spell deafens."
+    late_onset: bool = field(
+        default=True,
+        metadata={
+            "doc": "Also look for a signal that starts late; without it a long quiet spell deafens."
+        },
     )
 
     def __post_init__(self) -> None:

@@ -17,9 +17,9 @@ from ._noise import Noise, measure
 _WIDE_MARGIN = 3.0
 # A test is refused if its p-value falls this far on the quiet readings that it was not fitted to.
 _FALSE_ALARM = 0.01
-# How seldom a lone jump is taken to pass each of two far limits, and the least that those lie
-# beyond the outermost recorded limit.
-_JUMPS = ((1e-9, 10.0), (1e-12, 20.0))
+# Far limits for steps: how seldom each is taken to be passed, and the least multiple of the
+# outermost recorded limit at which it lies.
+_JUMPS = ((1e-3, 2.0), (1e-5, 4.0), (1e-9, 10.0), (1e-12, 20.0))
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ def calibrate(recording: Floats, settings: Auto) -> Calibration:
         candidates = [settings.difference]
     split = held_out_from(count)
     for steps in candidates:
-        margin = settings.margin or (_WIDE_MARGIN if steps or noise.bursts else 1.0)
-        trial = _fit(recording[:split], noise, settings, steps=steps, margin=margin)
+        unsteady = steps or noise.drifts or noise.bursts
+        margin = settings.margin or (_WIDE_MARGIN if unsteady else 1.0)
+        trial = _fit(recording[:split], noise, settings, steps, margin)
         p = _p_value(trial, recording[split:])
         reasons.append(
             f"Check: a test of the {'steps' if steps else 'level'} with margin {margin:g}, fitted "
@@ -61,7 +62,7 @@ def calibrate(recording: Floats, settings: Auto) -> Calibration:
             f"on the other {count - split} (p = {p:.2g})."
         )
         if p > _FALSE_ALARM:
-            test = _fit(recording, noise, settings, steps=steps, margin=margin)
+            test = _fit(recording, noise, settings, steps, margin)
             return Calibration(test, tuple(reasons), noise)
     reasons.append(
         "No test fits: the end of the recording is unlike its start. "
@@ -75,54 +76,46 @@ def held_out_from(count: int) -> int:
     return 2 * count // 3
 
 
-def _fit(
-    recording: Floats, noise: Noise, settings: Auto, *, steps: bool, margin: float
-) -> Empirical:
+def _fit(recording: Floats, noise: Noise, settings: Auto, steps: bool, margin: float) -> Empirical:
     """Put limits at order statistics of the filtered recording, widened by the margin."""
+    decimals = 2 - math.floor(math.log10(noise.scale))
     test = Empirical(
         late_onset=settings.late_onset,
         side=settings.side,
         difference=steps,
-        despike=steps,
-        mean=0.0 if steps else float(np.median(recording)),
+        mean=0.0 if steps else round(float(np.median(recording)), decimals) + 0.0,
         whiten=() if steps else noise.whiten_for(recording),
         above=(0.0,),
         below=(0.0,),
         rates=(0.5,),
     )
-    # Limits for steps come from the raw ones, since despiking hides the noise of a flat stretch.
-    values = np.sort(replace(test, despike=False)._filter(recording))
+    values = np.sort(test._filter(recording))
     count = len(values)
     # Wide limits are for rare, large values. The middle of such noise moves too much to test.
-    shares = (1 / 16, 1 / 64) if margin > 1 or steps else (1 / 2, 1 / 4, 1 / 16, 1 / 64)
+    wide = steps or margin > 1
+    shares = (1 / 16, 1 / 64) if wide else (1 / 2, 1 / 4, 1 / 16, 1 / 64)
     ranks = np.array(sorted({math.ceil(count * share) for share in shares} | {1}, reverse=True))
     rates = [_rate_bound(rank, count, test.risk / (2 * len(ranks))) for rank in ranks.tolist()]
-    above, below = values[count - ranks], values[ranks - 1]
+    up, down = values[count - ranks], -values[ranks - 1]
     if steps:  # A drift may turn round.
-        above = np.maximum(above, -below)
-        below = -above
-    if margin > 1 or steps:
-        # Rounding hides up to one resolution of a step, and half of one of a level.
-        hidden = noise.resolution if steps else noise.resolution / 2
-        above = margin * np.maximum(np.maximum(above, 0) + hidden / 2, hidden)
-        below = margin * np.minimum(np.minimum(below, 0) - hidden / 2, -hidden)
+        up = down = np.maximum(up, down)
+    if wide:  # One tick of the last digit is never news, however seldom the recording had one.
+        tick = noise.resolution
+        up, down = (np.maximum(margin * limits, tick) + tick / 2 for limits in (up, down))
     if steps:
         # A level shift is a single step, and no rank can make one value rarer than 1 in `count`.
         # To see it at all, extrapolate the tail. This part is an assumption, not a bound.
-        far = [
-            max(least * above[-1], values_top * (count * rate) ** (-1 / noise.tail_index))
-            for values_top in [above[-1] / margin]
-            for rate, least in _JUMPS
-        ]
-        above = np.append(above, far)
-        below = -above
-        rates += [rate for rate, _ in _JUMPS]
-    # Readings that tie must not be split by floating-point error in the filters.
-    slack = 1e-9 * float(np.median(np.abs(recording))) * 1e-3
+        for rate, least in _JUMPS:
+            if rate < rates[-1]:
+                pareto = (count * rate) ** (-1 / noise.tail_index) / margin
+                up = down = np.append(up, up[len(ranks) - 1] * max(pareto, least))
+                rates.append(rate)
+    slack = 1e-12 * float(np.median(np.abs(recording)))  # so that float error splits no tie
     return replace(
         test,
-        above=tuple(_round_up(limit + slack) for limit in above.tolist()),
-        below=tuple(-_round_up(slack - limit) for limit in below.tolist()),
+        despike=steps,  # so that a jump counts only if it lasts
+        above=tuple(_round_up(limit + slack) for limit in up.tolist()),
+        below=tuple(0.0 - _round_up(limit + slack) for limit in down.tolist()),
         rates=tuple(rates),
     )
 

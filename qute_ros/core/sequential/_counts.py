@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._base import Flags, Floats, Integers, SequentialTest, require, setting
+from ._base import Flags, Floats, Integers, SequentialTest, require
 from ._misfit import FEWEST_PAIRS, changes, correlation
 
 
@@ -15,8 +15,10 @@ from ._misfit import FEWEST_PAIRS, changes, correlation
 class Bernoulli(SequentialTest):
     """A detector that reads 1 or 0, with a known false-alarm rate."""
 
-    false_alarm: float = setting(0.05, "The most often that it reads 1 with nothing there.")
-    hit: float = setting(0.5, "How often it reads 1 with something there.")
+    false_alarm: float = field(
+        default=0.05, metadata={"doc": "The most often that it reads 1 with nothing there."}
+    )
+    hit: float = field(default=0.5, metadata={"doc": "How often it reads 1 with something there."})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,8 +47,10 @@ class Bernoulli(SequentialTest):
 class Poisson(SequentialTest):
     """Counts over equal intervals, as from a radiation detector."""
 
-    background: float = setting(1.0, "The highest mean count in a reading with nothing there.")
-    effect: float = setting(1.0, "The rise in the mean count to look for.")
+    background: float = field(
+        default=1.0, metadata={"doc": "The highest mean count in a reading with nothing there."}
+    )
+    effect: float = field(default=1.0, metadata={"doc": "The rise in the mean count to look for."})
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
 
-from ._base import Floats, Integers, require, setting
+from ._base import Floats, Integers, require
 from ._filters import FilteredTest
 from ._misfit import correlation
 
@@ -30,15 +30,26 @@ class Empirical(FilteredTest):
     does not pass it, so neither does rounding.
     """
 
-    above: tuple[float, ...] = setting((), "Upper limits on the filtered values, innermost first.")
-    below: tuple[float, ...] = setting((), "Lower limits on the filtered values, innermost first.")
-    rates: tuple[float, ...] = setting(
-        (), "The most often that a quiet value passes each upper limit, and each lower limit."
+    above: tuple[float, ...] = field(
+        default=(), metadata={"doc": "Upper limits on the filtered values, innermost first."}
     )
-    risk: float = setting(
-        1e-7, "The chance that the recording understated a rate; it is added to the p-value."
+    below: tuple[float, ...] = field(
+        default=(), metadata={"doc": "Lower limits on the filtered values, innermost first."}
     )
-    despike: bool = setting(False, "First replace each reading by the median of the last three.")
+    rates: tuple[float, ...] = field(
+        default=(),
+        metadata={"doc": "The most often that a quiet value passes each limit on a side."},
+    )
+    risk: float = field(
+        default=1e-7,
+        metadata={
+            "doc": "The chance that the recording understated a rate; it is added to the p-value."
+        },
+    )
+    despike: bool = field(
+        default=False,
+        metadata={"doc": "First replace each reading by the median of the last three."},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

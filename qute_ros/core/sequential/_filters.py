@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._base import Floats, SequentialTest, Side, require, require_choice, setting
+from ._base import Floats, SequentialTest, Side, require, require_choice
 
 _LONGEST_BLOCK = 10_000
 _MOST_COEFFICIENTS = 100
@@ -16,13 +16,25 @@ _MOST_COEFFICIENTS = 100
 class FilteredTest(SequentialTest):
     """A test of a continuous reading, which it differences, centres, whitens and averages first."""
 
-    mean: float = setting(0.0, "The quiet level, or with `difference` the quiet step.")
-    side: Side = setting("upper", "Whether a signal raises the reading, lowers it, or may do both.")
-    difference: bool = setting(False, "Test the steps between readings, for a level that drifts.")
-    whiten: tuple[float, ...] = setting(
-        (), "Autoregressive coefficients of the noise, latest reading first, to be removed."
+    mean: float = field(
+        default=0.0, metadata={"doc": "The quiet level, or with `difference` the quiet step."}
     )
-    block: int = setting(1, "Test the averages of blocks of this many readings.")
+    side: Side = field(
+        default="upper",
+        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
+    )
+    difference: bool = field(
+        default=False, metadata={"doc": "Test the steps between readings, for a level that drifts."}
+    )
+    whiten: tuple[float, ...] = field(
+        default=(),
+        metadata={
+            "doc": "Autoregressive coefficients of the noise, latest reading first, to be removed."
+        },
+    )
+    block: int = field(
+        default=1, metadata={"doc": "Test the averages of blocks of this many readings."}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

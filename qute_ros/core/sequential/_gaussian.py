@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ._base import Floats, Integers, require, setting
+from ._base import Floats, Integers, require
 from ._filters import FilteredTest
 from ._misfit import FEWEST_PAIRS, changes, correlation
 
 
 @dataclass(frozen=True, kw_only=True)
-class GaussianMixture(FilteredTest):
-    """Gaussian noise of known size, and a shift of unknown size: 1/8 to 8 sigma, by doubling."""
+class _KnownNoise(FilteredTest):
+    """Gaussian noise of known size, against each of some shifts."""
 
-    sigma: float = setting(1.0, "The standard deviation of the noise that the filters leave.")
+    sigma: float = field(
+        default=1.0, metadata={"doc": "The standard deviation of the noise that the filters leave."}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -30,14 +32,14 @@ class GaussianMixture(FilteredTest):
             f"and a standard deviation of at most {self.sigma:g}."
         )
 
-    @cached_property
-    def _shifts(self) -> Floats:
-        """The alternatives, in units of sigma."""
-        return self._signed([2.0**power for power in range(-3, 4)])
+    def _sizes(self) -> list[float]:
+        """Return the shifts to look for, in units of sigma."""
+        raise NotImplementedError
 
     @cached_property
     def _line(self) -> tuple[Floats, Floats]:
-        return self._shifts / self.sigma, self._shifts**2 / 2
+        shifts = self._signed(self._sizes())
+        return shifts / self.sigma, shifts**2 / 2
 
     def log_ratios(self, values: Floats) -> Floats:
         slope, offset = self._line
@@ -62,19 +64,28 @@ class GaussianMixture(FilteredTest):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gaussian(GaussianMixture):
+class Gaussian(_KnownNoise):
     """Wald's SPRT: Gaussian noise of known size, and a shift of known size."""
 
-    effect: float = setting(1.0, "The size of the shift to look for, in the sensor's unit.")
+    effect: float = field(
+        default=1.0, metadata={"doc": "The size of the shift to look for, in the sensor's unit."}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.effect > 0, "effect", "positive (side gives its direction)", self.effect)
 
-    @cached_property
-    def _shifts(self) -> Floats:
+    def _sizes(self) -> list[float]:
         # Whitening takes its share of a steady shift too.
-        return self._signed([self.effect * (1 - sum(self.whiten)) / self.sigma])
+        return [self.effect * (1 - sum(self.whiten)) / self.sigma]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianMixture(_KnownNoise):
+    """Gaussian noise of known size, and a shift of unknown size: 1/8 to 8 sigma, by doubling."""
+
+    def _sizes(self) -> list[float]:
+        return [2.0**power for power in range(-3, 4)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +97,9 @@ class Student(FilteredTest):
     a wild reading.
     """
 
-    block: int = setting(5, "Judge this many readings at a time against their own spread.")
+    block: int = field(
+        default=5, metadata={"doc": "Judge this many readings at a time against their own spread."}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -23,11 +23,11 @@ _STUCK = 0.2
 class Noise:
     """What a recording shows about a sensor's noise."""
 
-    count: int
+    scale: float  # the typical step between readings
     autocorrelation: float  # of successive readings
     order: int  # of the autoregression that best explains it
     relaxations: float  # how many times over the level could have returned to its mean
-    wander: float  # normal score of slow changes that the autoregression leaves
+    wander: float  # normal score of slow changes that a short autoregression leaves
     clustering: float  # normal score of large values coming together
     changing: float  # the share of readings that differ from the one before
     tail_index: float  # Hill's estimate for the steps: the lower, the heavier the tail
@@ -76,16 +76,19 @@ def measure(recording: Floats) -> Noise:
     bic = [count * math.log(left) + len(fit) * math.log(count) for fit, left in fits]
     order = int(np.argmin(bic))
     whiten = fits[order][0]
-    tamed = _tame(recording)
-    residuals = np.convolve(tamed, np.append(1, -whiten), mode="valid")
+    # A long autoregression can pass a slow drift off as noise, so look for one past a short one.
+    residuals, rough = (
+        np.convolve(_tame(recording), np.append(1, -fits[kept][0]), mode="valid")
+        for kept in (order, min(order, 2))
+    )
     steps = np.abs(np.diff(recording))
     resolution = _resolution(recording)
     return Noise(
-        count=count,
+        scale=max(float(np.median(steps)), resolution),
         autocorrelation=float(fits[1][0][0]),
         order=order,
         relaxations=count * (1 - float(whiten.sum())),
-        wander=max(_unevenness(_ranks(residuals), parts) for parts in (2, 5, 20)),
+        wander=max(_unevenness(_ranks(rough), parts) for parts in (2, 5, 20)),
         clustering=max(
             _unevenness(_ranks(np.abs(residuals - np.median(residuals))), parts)
             for parts in (5, count // 10)

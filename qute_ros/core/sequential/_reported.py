@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from ._base import Flags, Floats, SequentialTest, require_choice, setting
+from ._base import Flags, Floats, SequentialTest, require_choice
 
 _PKind = Literal["fixed", "anytime"]
 _EKind = Literal["fixed", "anytime", "factor"]
@@ -21,9 +21,9 @@ class PValue(SequentialTest):
     The least of many fixed-sample p-values is no p-value, so by default only the first counts.
     """
 
-    kind: _PKind = setting(
-        "fixed",
-        "`fixed` takes one p-value a hypothesis an epoch; `anytime` takes the least of all.",
+    kind: _PKind = field(
+        default="fixed",
+        metadata={"doc": "`fixed` takes one a hypothesis an epoch; `anytime`, the least."},
     )
 
     def __post_init__(self) -> None:
@@ -50,10 +50,12 @@ class EValue(SequentialTest):
     the user knows which they are, so by default only the first counts.
     """
 
-    kind: _EKind = setting(
-        "fixed",
-        "`fixed` takes one e-value a hypothesis an epoch; `anytime` takes the largest value of a "
-        "running e-process; `factor` multiplies e-values that each come from new data.",
+    kind: _EKind = field(
+        default="fixed",
+        metadata={
+            "doc": "`fixed` takes one a hypothesis an epoch; `anytime`, the largest value of a "
+            "running e-process; `factor` multiplies e-values that each come from new data."
+        },
     )
 
     def __post_init__(self) -> None:
@@ -68,7 +70,7 @@ class EValue(SequentialTest):
         }[self.kind]
 
     def accepts(self, readings: Floats) -> Flags:
-        return readings >= 0
+        return (readings >= 0) & (readings < np.inf)
 
     def log_ratios(self, values: Floats) -> Floats:
         with np.errstate(divide="ignore"):
