@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.mission._columns import Column, Numbers, Words, identity
-from qute_ros.mission._tables import Table, key
+from qute_ros.mission._tables import EmptyTableError, Table, has_number, key
 from qute_ros.mission._text import FilePath
 
-MAX_HYPOTHESES = 5_000_000
-MAX_LINKS = 5_000_000
+MAX_LINES = 5_000_000  # of p-values or of links
 
 # The usual spellings of each column, best first.
 _P = ("p", "pvalue", "pval", "pvalues", "pvals", "rawp", "praw", "rawpvalue", "prob", "probability")
@@ -56,7 +55,7 @@ class Edges:
 
 def read_p_values(path: FilePath) -> PValues:
     """Read the columns `name`, `p` and, if hypotheses are not their own nodes, `node`."""
-    table = Table(path, {*_P, *_NAME, *_NODE}, max_lines=MAX_HYPOTHESES + 1)
+    table = Table(path, {*_P, *_NAME, *_NODE}, max_lines=MAX_LINES)
     name_at: int | None
     if table.header or table.width > 2:
         p_at, node_at = table.require(_P), table.find(_NODE)
@@ -93,8 +92,17 @@ def read_p_values(path: FilePath) -> PValues:
 
 def read_edges(path: FilePath, nodes: Sequence[str]) -> Edges:
     """Read an edge list over `nodes`. A row with a weight of 0 is no edge."""
-    table = Table(path, {name for pair in _ENDS for name in pair})
     number = {node: index for index, node in enumerate(nodes)}
+    known = {name for pair in _ENDS for name in pair}
+
+    def is_edge(cells: list[str]) -> bool:
+        return has_number(cells) or sum(cell in number for cell in cells) > 1
+
+    try:
+        # Nodes may well be named "drone1" and "drone2", like columns.
+        table = Table(path, known.difference(map(key, nodes)), is_data=is_edge)
+    except EmptyTableError:
+        return Edges(np.empty((2, 0), dtype=np.intp), [])
     ends, weights, lines = _read_pairs(table)
     keep = np.ones(len(lines), dtype=bool)
     if weights is not None and (weights.has_numbers or table.header):
@@ -128,7 +136,7 @@ def read_edges(path: FilePath, nodes: Sequence[str]) -> Edges:
 def read_links(path: FilePath) -> list[tuple[str, str, float]]:
     """Read one-way links as (sender, receiver, delivery probability)."""
     known = {*_DELIVERY, *(name for pair in _ENDS for name in pair)}
-    table = Table(path, known, max_lines=MAX_LINKS + 1)
+    table = Table(path, known, max_lines=MAX_LINES)
     (senders, receivers), weights, lines = _read_pairs(table)
     if weights is None:
         cause = "a link table needs the columns sender, receiver and probability."

@@ -63,7 +63,7 @@ class Words(Column):
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         for cell in dict.fromkeys(cells):
             if cell not in self._by_cell:
-                word = unicodedata.normalize("NFC", cell.strip())
+                word = unicodedata.normalize("NFC", cell.strip().replace("\xa0", " "))
                 self._by_cell[cell] = self._by_word.setdefault(word, len(self._by_word))
         self._codes.extend(map(self._by_cell.__getitem__, cells))
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.mission._columns import Column, Numbers, Times, Words, identity
-from qute_ros.mission._tables import Table, key, keys
+from qute_ros.mission._tables import Table, has_number, key, keys
 from qute_ros.mission._text import FilePath
 
 # The usual spellings of each column, best first.
@@ -27,8 +27,8 @@ _LABEL = ("label", "labels", "truth", "groundtruth", "anomaly", "isanomaly", "ev
 _VARIABLE = ("variable", "quantity", "channel", "measurement", "metric", "field", "parameter")
 _VALUE = ("value", "reading", "measurement")
 _TRUTH = {
-    **dict.fromkeys(("", "0", "false", "no", "n", "normal", "none", "nan", "na", "n/a"), False),
-    **dict.fromkeys(("1", "true", "yes", "y", "anomaly", "event"), True),
+    **dict.fromkeys(("", "false", "no", "n", "normal", "none", "nan", "na", "n/a"), False),
+    **dict.fromkeys(("true", "yes", "y", "anomaly", "event"), True),
 }
 
 _logger = logging.getLogger(__name__)
@@ -61,7 +61,12 @@ def read_log(
     `time` orders the rows, `source` says which drone a row is from, and `label` is the truth.
     """
     named = {key(name) for name in (time, source, label) if name}
-    table = Table(path, {*_TIME, *_SOURCE, *_LABEL, *_VARIABLE, *_VALUE, *named})
+    known = {*_TIME, *_SOURCE, *_LABEL, *_VARIABLE, *_VALUE, *named}
+
+    def is_reading(cells: list[str]) -> bool:  # which "time,1,2,3" is not
+        return has_number(cells) and (len(cells) == 2 or known.isdisjoint(keys(cells[0])))
+
+    table = Table(path, known, is_data=is_reading)
     if not table.header:
         raise InputError(path, "there is no header row to name the columns.", table.first_line)
     table.skip_units()
@@ -111,9 +116,11 @@ class Log:
         self._channels = [_Channel(table.header[index], column) for index, column in data.items()]
         if value_at is not None and variable_at is not None:
             variables.forbid_empty(lines)
-            self._variables = variables.codes
+            folded = [name.casefold() for name in variables.words]
+            first = {name: code for code, name in reversed(list(enumerate(folded)))}
+            self._variables = np.array([first[name] for name in folded], np.int32)[variables.codes]
             self._channels = [c for c in self._channels if c.column is not data[value_at]] + [
-                _Channel(name, data[value_at], code) for code, name in enumerate(variables.words)
+                _Channel(variables.words[i], data[value_at], i) for i in sorted(first.values())
             ]
         self._by_key: dict[str, list[_Channel]] = {}
         for channel in self._channels:
@@ -213,7 +220,7 @@ class Log:
             rows = self._rows(label, rows)
             events = self._times[rows[label.column.values[rows] > 0]]
             return np.isin(self._times[own], events) if len(rows) else None
-        truth = [_TRUTH.get(identity(word)) for word in label.column.words]
+        truth = [_truth(word) for word in label.column.words]
         if None in truth:
             # Labels only score a run, so odd ones are no reason to stop it.
             word = label.column.words[truth.index(None)][:40]
@@ -224,6 +231,16 @@ class Log:
         if label.column.words == [""]:
             return None
         return np.array(truth, dtype=bool)[label.column.codes[own]]
+
+
+def _truth(word: str) -> bool | None:
+    """Return whether a label marks an event, or None if it is neither 0 nor 1 in any spelling."""
+    if word.casefold() in _TRUTH:
+        return _TRUTH[word.casefold()]
+    try:
+        return {0.0: False, 1.0: True}[float(word.replace(",", "."))]
+    except (KeyError, ValueError):
+        return None
 
 
 def _checked_times(

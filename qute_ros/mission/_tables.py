@@ -7,7 +7,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,29 +40,45 @@ def keys(name: str) -> set[str]:
     return {key(name), key(re.split(r"[(\[]", name)[0])} - {""}
 
 
+def has_number(cells: list[str]) -> bool:
+    """Say whether any cell is a number or a date."""
+    return any(map(_NUMERIC.fullmatch, cells))
+
+
+class EmptyTableError(InputError):
+    """A table has no rows."""
+
+
 class Table:
     """A delimited text file whose layout is known and whose cells are yet to be read.
 
     `known` holds the keys of the column names that the caller looks for, which tell the header
-    from titles above it. `header` is empty if there is none.
+    from titles above it. A row that `is_data` is never the header. `header` may be empty.
     """
 
-    def __init__(self, path: FilePath, known: Collection[str], *, max_lines: int | None = None):
+    def __init__(
+        self,
+        path: FilePath,
+        known: Collection[str],
+        *,
+        is_data: Callable[[list[str]], bool] = has_number,
+        max_lines: int | None = None,
+    ) -> None:
         self.path = path
         self._text = open_text(path, limit=MAX_BYTES)
         lines = self._count_lines()
         if max_lines is not None and lines > max_lines:
             raise InputError(path, f"the table has more than the limit of {max_lines:,} lines.")
         sample = self._sample()
-        self._separator = _separator([text for _, text in sample if not _NOT_A_ROW.match(text)])
-        rows = [(line, _split(text, self._separator)) for line, text in sample]
-        comments = {line for line, text in sample if _NOT_A_ROW.match(text)}
-        body = [row for row in rows if row[1] and row[0] not in comments]
+        texts = {line: text for line, text in sample if not _NOT_A_ROW.match(text)}
+        self._separator = _separator(list(texts.values()), known)
+        body = [(n, cells) for n, text in texts.items() if (cells := _split(text, self._separator))]
         if not body:
-            raise InputError(path, "the file is empty.")
+            raise EmptyTableError(path, "the file is empty.")
 
         width = _usual_width(cells for _, cells in body)
-        header = _header(body, known, width) or self._commented_header(sample, body[0], width)
+        header = _header(body, known, is_data, width)
+        header = header or self._commented_header(sample, body[0], width)
         self.header_line = header[0] if header else None
         self.header = header[1] if header else []
         if header:
@@ -70,7 +86,7 @@ class Table:
         else:  # Titles have one cell.
             body = list(itertools.dropwhile(lambda row: len(row[1]) < min(width, 2), body))
         if not body:
-            raise InputError(path, "there are no rows below the header.", self.header_line)
+            raise EmptyTableError(path, "there are no rows below the header.", self.header_line)
         self.first_line, self.first_row = body[0]
         self.width = len(self.header) or max(len(cells) for _, cells in body)
         if self.width > MAX_COLUMNS:
@@ -108,7 +124,7 @@ class Table:
 
     def skip_units(self) -> None:
         """Pass over a row of units below the header. Only for tables with a number in each row."""
-        if not any(map(_NUMERIC.fullmatch, self.first_row)):
+        if not has_number(self.first_row):
             self.first_line += 1
 
     def read(self, columns: Mapping[int, Column]) -> NDArray[np.int32]:
@@ -124,7 +140,9 @@ class Table:
                 column.add(cells[index], lines)
             all_lines.append(np.array(lines, dtype=np.int32))
         if not all_lines:
-            raise InputError(self.path, "there are no rows below the header.", self.header_line)
+            raise EmptyTableError(
+                self.path, "there are no rows below the header.", self.header_line
+            )
         self._text.close()
         numbers = [column for column in columns.values() if isinstance(column, Numbers)]
         settle_decimal_marks(numbers, comma_is_usual=self._separator == ";")
@@ -226,7 +244,7 @@ def _usual_width(rows: Iterable[list[str]]) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=1)
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], known: Collection[str]) -> str:
     """Return the separator that splits the most lines into the same number of cells."""
     fits = {}
     for separator in "\t;,| ":  # Ties go to the first, since decimal commas also split evenly.
@@ -241,21 +259,24 @@ def _separator(lines: list[str]) -> str:
         return " " if fits[" "] > len(lines) / 2 or fits[" "] > 2 else ";"
     # Names, titles and dates hold spaces too, so spaces must win clearly.
     only_decimal = best == "," and not any(re.search(r"\D,|,\D", text) for text in lines)
+    if only_decimal and key(lines[0]) in known and lines[0].strip().isidentifier():
+        return ";"  # one column, with decimal commas
     return " " if fits[" "] > fits[best] * (1 if only_decimal else 2) else best
 
 
-def _header(rows: list[Row], known: Collection[str], width: int) -> Row | None:
-    """Return the row that names the most known columns, or else the words above the numbers."""
-    numeric = [any(map(_NUMERIC.fullmatch, cells)) for _, cells in rows]
-    first_data = next((i for i, row in enumerate(rows) if numeric[i] and len(row[1]) >= width), 0)
+def _header(
+    rows: list[Row], known: Collection[str], is_data: Callable[[list[str]], bool], width: int
+) -> Row | None:
+    """Return the row that names the most known columns, or else the words above the data."""
+    data = [is_data(cells) for _, cells in rows]
+    first_data = next((i for i, row in enumerate(rows) if data[i] and len(row[1]) >= width), 0)
     scores = []
     for i, (_, cells) in enumerate(rows):
-        names = {s for cell in cells if not _NUMERIC.fullmatch(cell) for s in keys(cell)}
-        matches = sum(name in known for name in names)
-        # One known word further down may be a mere cell, such as a node named "source".
-        above_data = i <= first_data or (not numeric[i] and any(numeric[i + 1 : i + 3]))
+        matches = 0 if data[i] else sum(any(s in known for s in keys(cell)) for cell in cells)
+        # One known word may be a mere cell, or an export's "Date,Monday".
+        above_data = i <= first_data or any(data[i + 1 : i + 3])
         if matches > 1 or (matches and above_data and len(cells) >= width):
-            scores.append((len(cells) >= width, matches, not numeric[i], -i))
+            scores.append((len(cells) >= width, matches, -i))
     if scores:
         return rows[-max(scores)[-1]]
     words = [row for row in rows[:first_data] if len(row[1]) >= width]

@@ -113,14 +113,12 @@ def _code_page(path: FilePath, data: bytes, tried: str) -> str:
     line = _line_of("\ufffd", data, tried)
     if tried != "utf-8-sig":
         raise InputError(path, f"the {tried[:6].upper()} text is damaged or cut short.", line)
-    if data.startswith(codecs.BOM_UTF8) or not all(
+    some_utf8 = data.startswith(codecs.BOM_UTF8) or not all(
         block.isascii() for block in _blocks(data, tried, "ignore")
-    ):
-        cause = "this line is not UTF-8, though other text is. Retype it, and save as UTF-8."
-        raise InputError(path, cause, line)
+    )
     # Western words have few accents in a row; Cyrillic, Greek and Asian ones are all such bytes.
-    if _line_of(r"[^\x00-\x7f]{4}|\ufffd", data, "cp1252"):
-        cause = "this is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
+    if some_utf8 or _line_of(r"[^\x00-\x7f]{4}|\ufffd", data, "cp1252"):
+        cause = "this line is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
         raise InputError(path, cause, line)
     _check(path, data, "cp1252")
     logging.getLogger(__name__).warning(

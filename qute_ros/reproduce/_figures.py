@@ -47,7 +47,7 @@ def draw_curves(result: dict[str, Any]) -> Figure:
             plot.axhline(result["alpha"], color="black", linestyle=":", label="alpha")
         plot.set(xlabel=panel["x_label"], ylabel=measures[measure])
         if len(panels) > 1:
-            plot.set_title(title, fontsize="medium")
+            plot.set_title(title if plot in plots[0] else "", fontsize="medium")
             plot.label_outer()
         _scale_x(plot, x)
     for plot in plots.flat:
