@@ -1,8 +1,15 @@
+import importlib.util
+import textwrap
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("ros") and not importlib.util.find_spec("rclpy"):
+        pytest.skip("needs ROS 2: run the tests under scripts/with-ros")
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +18,20 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def missions():
+    return ROOT / "config" / "missions"
+
+
+@pytest.fixture
+def mission_file(tmp_path):
+    """Write a mission, given everything but its version line."""
+
+    def write(text, name="mission.yaml"):
+        path = tmp_path / name
+        path.write_text("version: 1\n" + textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write

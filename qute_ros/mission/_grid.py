@@ -55,8 +55,13 @@ def share(area: Area, count: int) -> list[Block]:
     columns, rows = area.shape
     if count > columns * rows:
         raise ValueError(f"{count} drones cannot share {columns * rows} cells")
-    bands = round(math.sqrt(count * rows / columns))
-    bands = min(max(bands, math.ceil(count / columns)), rows, count)
+    square = math.sqrt(count * rows / columns)  # the number of bands that makes blocks square
+    possible = range(math.ceil(count / columns), min(rows, count) + 1)
+
+    def largest_block(bands: int) -> int:
+        return math.ceil(rows / bands) * math.ceil(columns / (count // bands))
+
+    bands = min(sorted(possible, key=lambda bands: abs(bands - square))[:4], key=largest_block)
     blocks = []
     for j, (band, drones) in enumerate(zip(_cut(rows, bands), _cut(count, bands), strict=True)):
         for i, strip in enumerate(_cut(columns, len(drones))):

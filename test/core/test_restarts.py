@@ -1,0 +1,149 @@
+import errno
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from agents import agent_of, agreement_of
+
+from qute_ros.core.sequential import Auto, Gaussian
+
+AGREEMENT = agreement_of([0, 0, 1])
+
+
+class Disk:
+    def __init__(self):
+        self.stored, self.full = None, False
+
+    def __call__(self, epoch, state):
+        if self.full:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        self.stored = epoch, state
+
+
+def drone(disk=None, test=None, agreement=AGREEMENT):
+    return agent_of(agreement, 0, test or Gaussian(), save=disk)
+
+
+def signal(agent, index=0):
+    agent.observe("s", 9.0, index)
+    return agent.tick()
+
+
+@pytest.mark.parametrize("test", [Gaussian(), Auto(readings=400)])
+def test_a_resumed_drone_goes_on_exactly(test):
+    readings = np.random.default_rng(1).normal(size=600) + 3 * (np.arange(600) > 450)
+    disk = Disk()
+    steady, crashing = drone(test=test), drone(disk, test)
+    for i, value in enumerate(readings):
+        for agent in (steady, crashing):
+            agent.observe("s", value)
+            agent.tick()
+        if i % 37 == 0:
+            crashing = drone(disk, test)
+            crashing.resume(*disk.stored)
+        assert crashing.p_values.tolist() == steady.p_values.tolist()
+    assert crashing.tick().rejected.tolist() == [0]
+
+
+def test_state_stored_by_format_version_1_still_resumes():
+    agent = drone()
+    agent.resume(2, (Path(__file__).parent / "data" / "version-1.state").read_bytes())
+    tick = agent.tick()
+    assert (tick.epoch, tick.rejected.tolist(), agent.problems) == (2, [0, 2], {})
+    agent.observe("s", 9.0, 1, stamp=77)  # the last sample before the crash, republished
+    assert agent.skipped == {"republished": 1}
+    assert signal(agent, 1).new.tolist() == [1]
+
+
+def test_a_full_disk_holds_back_own_ranks_but_not_the_relay():
+    disk = Disk()
+    agent, other = drone(disk), agent_of(AGREEMENT, 1, Gaussian())
+    disk.full = True
+    agent.receive(signal(other).packet)
+    tick = signal(agent)
+    assert (tick.rejected.tolist(), tick.packet.count) == ([2], 1)
+    assert agent.p_values.tolist() == [1, 1]
+    assert "No space left" in agent.problems["storage"]
+    disk.full = False
+    assert agent.tick().rejected.tolist() == [0, 2]
+    assert agent.problems == {}
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda state: b"", "cut short"),
+        (lambda state: state[:-9], "checksum"),
+        (lambda state: state[:40] + b"?" + state[41:], "checksum"),
+        (lambda state: state[:4] + b"\x02" + state[5:], "version 2"),
+    ],
+)
+def test_with_damaged_state_a_drone_relays_until_the_next_epoch(damage, reason):
+    disk = Disk()
+    first, other = drone(disk), agent_of(AGREEMENT, 1, Gaussian())
+    other.new_epoch()
+    first.new_epoch()
+    first.tick()
+    agent = drone(disk)
+    with pytest.raises(ValueError, match=reason):
+        agent.resume(disk.stored[0], damage(disk.stored[1]))
+    agent.receive(signal(other).packet)
+    assert signal(agent).rejected.tolist() == [2]
+
+    again = drone(disk)  # another restart does not lift it
+    again.resume(*disk.stored)
+    assert signal(again).rejected.tolist() == [2]
+    assert reason in again.problems["testing"]
+    again.new_epoch()
+    assert signal(again).rejected.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [{"test": Gaussian(effect=2)}, {"agreement": agreement_of([0, 0, 1], alpha=0.3)}],
+)
+def test_changed_settings_are_no_second_chance(changed):
+    disk = Disk()
+    drone(disk).tick()
+    agent = drone(**changed)
+    with pytest.raises(ValueError, match=r"changed|another"):
+        agent.resume(*disk.stored)
+    assert len(signal(agent).rejected) == 0
+
+
+def test_a_drone_that_lost_its_state_learns_so_from_its_neighbours():
+    other = agent_of(AGREEMENT, 1)
+    other.receive(signal(drone()).packet)
+    reborn = drone()
+    reborn.receive(other.tick().packet)
+    assert signal(reborn, 1).rejected.tolist() == [0]
+    assert "state was lost" in reborn.problems["testing"]
+    assert reborn.p_values.tolist() == pytest.approx([0.2 / 3, 1])
+
+
+def false_alarms(restart, runs=400, alpha=0.2):
+    """The share of null runs that ever reject, with a crash in one tick of three."""
+    rng, agreement, alarms = np.random.default_rng(2), agreement_of([0], alpha=alpha), 0
+    for _ in range(runs):
+        disk = Disk()
+        agent, alarm = drone(disk, agreement=agreement), False
+        for value, crash in zip(rng.normal(size=24), rng.random(24) < 1 / 3, strict=True):
+            agent.observe("s", value)
+            if crash and disk.stored and restart:
+                agent = drone(disk, agreement=agreement)
+                if restart == "resume":
+                    agent.resume(*disk.stored)
+            alarm |= len(agent.tick().rejected) > 0
+        alarms += alarm
+    return alarms / runs, math.sqrt(alarms * (1 - alarms / runs)) / runs
+
+
+@pytest.mark.slow
+def test_restarts_do_not_raise_the_false_alarm_rate_as_fresh_tests_would():
+    rates = {restart: false_alarms(restart, 2000) for restart in (None, "resume", "afresh")}
+    print(rates)
+    (steady, a), (resumed, b), (afresh, c) = rates.values()
+    assert resumed <= 0.2
+    assert resumed < steady + 2 * math.hypot(a, b)
+    assert afresh > steady + 4 * math.hypot(a, c)
