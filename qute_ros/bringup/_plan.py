@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ from pathlib import Path
 
 import yaml
 
-from qute_ros._errors import InputError, suggest
+from qute_ros._errors import InputError, SetupError, suggest
+from qute_ros.bringup import gazebo
 from qute_ros.bringup._network import MAX_PROCESSES, Domain, loopback_environment
 from qute_ros.bringup._process import Process
 from qute_ros.mission import Mission
@@ -70,13 +72,13 @@ def plan_swarm(
         raise InputError(out, f"it holds a flight {flight} already. Give each flight a new id")
     domain = domain or Domain()
 
-    make_room(out)
     folder = flight_folder(out, flight)
-    simulator = []
-    if sim != "builtin":
-        from qute_ros.bringup import gazebo
-
-        simulator = gazebo.processes(sim, mission, folder, gui=gui)
+    try:
+        simulator = [] if sim == "builtin" else gazebo.processes(sim, mission, folder, gui=gui)
+        make_room(out)
+    except (InputError, SetupError):
+        shutil.rmtree(folder)  # nothing flew, and it is new
+        raise
     copy = folder / "mission.yaml"
     copy.write_text(mission.to_yaml(), encoding="utf-8")
 

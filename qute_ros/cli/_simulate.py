@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import functools
 import itertools
 import time
-from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from qute_ros._signals import StopSignal
@@ -21,12 +20,18 @@ from qute_ros.record._summary import progress_line
 from qute_ros.sim._monte_carlo import estimate, require_truth, score_runs
 from qute_ros.sim._replay import Recording, load_recording
 from qute_ros.sim._swarm import Swarm, make_scene
+from qute_ros.sim._sweep import sweep_missions
+
+_SWEEP_RUNS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mission_and_log(parser)
     parser.add_argument(
-        "--runs", type=positive, metavar="R", help="estimate FDR and power over this many runs"
+        "--runs",
+        type=positive,
+        metavar="R",
+        help="estimate FDR and power over this many runs (for a sweep, 20 by default)",
     )
     parser.add_argument(
         "--sweep",
@@ -39,49 +44,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     changes = {"duration": args.duration, "seed": args.seed}
     mission = load_mission(args.mission, changes)
-    flight = new_flight_id()
-    out = args.out or default_folder(flight)
-    if args.sweep:
-        from qute_ros.cli._sweep import sweep
-
-        return sweep(args, mission, changes, out)
+    setting, variants = sweep_missions(args.sweep, mission, changes) if args.sweep else ("", {})
     recording = load_recording(mission, args.log) if args.log else None
     make_scene(mission, recording)  # so that bad input is refused before anything is written
-    if args.runs:
+    if args.runs or variants:
         require_truth(mission, recording)
-    with StopSignal() as stop:
-        _fly(mission, recording, flight, out, args.runs, stop)
+    flight = new_flight_id()
+    out = args.out or default_folder(flight)
+
+    with StopSignal() as stop, open_log(out) as file:
+        (flight_folder(out, flight) / "mission.yaml").write_text(mission.to_yaml(), "utf-8")
+        swarm = Swarm(mission, flight=flight, recording=recording, file=file)
+        speed, more, points = _fly(swarm, stop), {}, {}
+        for value, variant in variants.items():
+            replay = load_recording(variant, args.log) if args.log else None
+            runs, title = args.runs or _SWEEP_RUNS, f"{setting} {value:g}"
+            if scores := _score(variant, replay, runs, stop, title):
+                points[value] = estimate(scores)
+        if args.runs and not variants and (scores := _score(mission, recording, args.runs, stop)):
+            more["runs"] = estimate(scores)
+        publish_results(swarm.finish(speed, **more), out)
+        if points:
+            from qute_ros.report._sweep import sweep_table, write_sweep
+
+            write_sweep(mission, setting, points, out)
+            print(f"\n{sweep_table(setting, points)}\nThe plot is {out / 'sweep.png'}")
     return stop.exit_status
 
 
-def _fly(
-    mission: Mission,
-    recording: Recording | None,
-    flight: str,
-    out: Path,
-    runs: int | None,
-    stop: StopSignal,
-) -> None:
-    with open_log(out) as file:
-        (flight_folder(out, flight) / "mission.yaml").write_text(mission.to_yaml(), "utf-8")
-        swarm = Swarm(mission, flight=flight, recording=recording, file=file)
-        progress, line = Progress(), functools.partial(progress_line, swarm.recorder.run)
-        began = time.perf_counter()
-        while not (swarm.done or stop):
-            swarm.step()
-            progress.show(line)
-        speed = swarm.ticks / mission.rate / (time.perf_counter() - began)
-        progress.close()
-        more = {}
-        if runs and not stop:
-            scores = tqdm(
-                score_runs(mission, recording, runs),
-                total=runs,
-                unit="run",
-                leave=False,
-                disable=None,
-            )
-            if finished := list(itertools.takewhile(lambda _: not stop, scores)):
-                more["runs"] = estimate(finished)
-        swarm.finish(speed, **more)
-    publish_results(swarm.recorder.run, out)
+def _fly(swarm: Swarm, stop: StopSignal) -> float:
+    """Run to the end or the signal, and return the real-time factor."""
+    progress, began = Progress(), time.perf_counter()
+    while not (swarm.done or stop):
+        swarm.step()
+        progress.show(lambda: progress_line(swarm.recorder.run))
+    progress.close()
+    return swarm.ticks / swarm.mission.rate / (time.perf_counter() - began)
+
+
+def _score(
+    mission: Mission, recording: Recording | None, runs: int, stop: StopSignal, title: str = ""
+) -> list[np.ndarray]:
+    """Return the score of each run that ends before a signal."""
+    if stop:
+        return []
+    scores = score_runs(mission, recording, runs)
+    with tqdm(scores, title, runs, unit="run", leave=False, disable=None) as bar:
+        return list(itertools.takewhile(lambda _: not stop, bar))

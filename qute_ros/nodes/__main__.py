@@ -8,6 +8,8 @@ import sys
 from qute_ros._errors import InputError, SetupError
 from qute_ros._signals import StopSignal
 
+_NODES = ("drone", "radio", "world", "pilot", "gazebo_classic", "gazebo_clock")
+
 
 def main(node: str) -> int:
     """Run the node in the module `_NODE` until it is done or told to stop."""
@@ -26,6 +28,6 @@ def main(node: str) -> int:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] not in (["drone"], ["radio"], ["world"], ["pilot"]):
+    if len(sys.argv) < 2 or sys.argv[1] not in _NODES:
         sys.exit(__doc__)
     sys.exit(main(sys.argv.pop(1)))

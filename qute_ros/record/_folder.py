@@ -40,6 +40,7 @@ def default_state_dir() -> Path:
 
 def flight_folder(out: Path, flight: str) -> Path:
     """Make and return the folder for one flight's own files."""
+    _make(out)
     folder = out / "flights" / flight
     folder.mkdir(parents=True, exist_ok=True)
     return folder
@@ -47,9 +48,7 @@ def flight_folder(out: Path, flight: str) -> Path:
 
 def make_room(out: Path) -> None:
     """Move an earlier run's results into flights/, or refuse if that run is still going."""
-    if out.exists() and not out.is_dir():
-        raise InputError(out, "this is a file, and the results need a folder")
-    out.mkdir(parents=True, exist_ok=True)
+    _make(out)
     found = [out / name for name in _RESULTS if (out / name).exists()]
     if not found:
         return
@@ -90,6 +89,12 @@ def write_atomically(path: Path, data: bytes, *, sync: bool = False) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _make(out: Path) -> None:
+    if out.exists() and not out.is_dir():
+        raise InputError(out, "this is a file, and the results need a folder")
+    out.mkdir(parents=True, exist_ok=True)
 
 
 def _lock(log: TextIO, out: Path) -> None:

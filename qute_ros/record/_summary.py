@@ -46,11 +46,12 @@ def write_summary(run: Run, out: Path) -> dict[str, Any]:
 def progress_line(run: Run) -> str:
     """Return one line on the run so far."""
     epoch = run.epochs()[-1]
-    total = f" of {run.header['duration']:.0f}" if run.header["duration"] else ""
+    duration = run.header["duration"]
+    clock = f"{min(run.time, duration):.0f} of {duration:.0f}" if duration else f"{run.time:.0f}"
+    prefix = f"epoch {epoch.number}: " if epoch.number else ""
     return (
-        f"{run.time:5.0f}{total} s   {len(run.links)} links ({run.link_changes} changes)   "
-        f"{f'epoch {epoch.number}: ' if epoch.number else ''}{len(epoch.first['qute'])} rejected "
-        f"(central BH {len(epoch.first['central'])})"
+        f"{clock:>10} s   {len(run.links)} links ({run.link_changes} changes)   "
+        f"{prefix}{len(epoch.first['qute'])} rejected (central BH {len(epoch.first['central'])})"
     )
 
 
