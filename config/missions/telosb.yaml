@@ -16,7 +16,9 @@ defaults:
   sensors:
     temperature:
       hypothesis: "{drone}"
-      test: {type: auto, readings: 1000}
+      # Each mote learns its own noise from its first 1,000 readings. Temperature drifts, even when
+      # those readings happen not to show it, so test the steps between readings and not the level.
+      test: {type: auto, readings: 1000, difference: true}
 
 drones:
   mote1: {log_id: 1, start: [0, 0]}

@@ -57,6 +57,10 @@ class Evidence:
             late_onset=self._settings.late_onset,
             risk=self._test._risk if self._test else 0.0,
         )
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Mark a gap in the stream, so that what drifted meanwhile is not taken for one step."""
         self._cell = -1  # the cell being visited, and its readings that the filters still need
         self._memory: Floats = np.zeros(0)
 

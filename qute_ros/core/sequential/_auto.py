@@ -42,7 +42,8 @@ class Auto(SequentialTest):
 
     @property
     def null(self) -> str:
+        what = {None: "level, or steps if it drifts,", False: "level", True: "steps"}
         return (
-            f"The sensor goes on as in its first {self.readings} readings: the level, or the steps "
-            "if it drifts, pass the limits calibrated there no more often than those allow."
+            f"The sensor stays as in its first {self.readings} readings: the limits that those set "
+            f"on its {what[self.difference]} are passed no more often than they allow."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -120,6 +121,7 @@ def _fit(recording: Floats, noise: Noise, settings: Auto, steps: bool, margin: f
     )
 
 
+@lru_cache(maxsize=256)
 def _rate_bound(rank: int, count: int, risk: float) -> float:
     """Bound the chance that a new value exceeds the `rank`-th largest of `count`, at this risk.
 

@@ -136,5 +136,6 @@ def _bets(rates: tuple[float, ...], shifts: tuple[float, ...]) -> Floats:
     for column, shift in enumerate(shifts):
         passing = [math.erfc((score - shift) / math.sqrt(2)) / 2 for score in scores]
         bet = -np.diff([1, *passing, 0]) / quiet
-        ratios[:, column] = np.pad(bet, (len(rates) - len(useful), 0), mode="edge")
+        ratios[:, column] = bet[0]
+        ratios[-len(bet) :, column] = bet
     return np.log(_HELD_BACK + (1 - _HELD_BACK) * ratios)
