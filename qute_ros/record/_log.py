@@ -1,42 +1,200 @@
-"""Read a run log: JSON lines, a header and then events."""
+"""Read a run log: JSON lines, a header and then events.
+
+Every line is checked here, so that what is built on a log can trust it.
+"""
 
 from __future__ import annotations
 
 import json
+import math
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from qute_ros._errors import InputError
-from qute_ros.record._run import Event, Run
+from qute_ros.record._run import PROCEDURES, Event, Run
 
 VERSION = 1
 LOG_NAME = "run.jsonl"
 
+Check = Callable[[Any], bool]
+Shape = dict[str, Check]
+
 
 def read_run(folder: Path) -> tuple[Run, list[Event]]:
-    """Return a folder's run and its events. A last line that a kill cut short is left out."""
+    """Return a folder's run and its events."""
+    header, *events = read_log(folder)
+    run = Run(header)
+    for event in events:
+        run.apply(event)
+    return run, events
+
+
+def read_log(folder: Path) -> Iterator[Event]:
+    """Yield the header and then each event. A last line that a kill cut short is left out."""
     path = folder / LOG_NAME
     if not path.is_file():
         raise InputError(folder, f"there is no {LOG_NAME} here. Give the --out folder of a run")
-    run: Run | None = None
-    events = []
-    with path.open("rb") as file:
+    shapes: dict[str, Shape] = {}
+    with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
         for number, line in enumerate(file, 1):
+            if not line.strip():
+                continue
             try:
-                if line.strip():
-                    event = json.loads(line)
-                    if run:
-                        run.apply(event)
-                        events.append(event)
-                    elif event["version"] == VERSION:
-                        run = Run(event)
-                    else:
-                        cause = f"it has format version {event['version']}; this release reads"
-                        raise InputError(path, f"{cause} {VERSION}")
-            except InputError:
-                raise
-            except (ValueError, LookupError, TypeError, RecursionError):
-                if line.endswith(b"\n"):
-                    raise InputError(path, "this is not an event of a run log", number) from None
-    if run is None:
-        raise InputError(path, "it is empty")
-    return run, events
+                event = json.loads(line)
+            except (ValueError, RecursionError):
+                if shapes and not line.endswith("\n"):
+                    return
+                event = None
+            try:
+                if shapes:
+                    _check_event(event, shapes)
+                else:
+                    _check_header(event)
+                    shapes = _event_shapes(event)
+            except ValueError as error:
+                raise InputError(path, str(error), number) from None
+            yield event
+    if not shapes:
+        raise InputError(path, "it is empty, so the run ended before it heard a drone")
+
+
+def _check_header(header: Any) -> None:
+    if not isinstance(header, dict) or header.get("type") != "header":
+        raise ValueError("this is not the header of a run log, which is one line of UTF-8 JSON")
+    if (version := header.get("version")) != VERSION:
+        raise ValueError(f"it has format version {version!r:.20}; this release reads {VERSION}")
+    _check_fields(header, _HEADER)
+    table = header["hypotheses"]
+    total, drones = len(table["names"]), len(header["drones"])
+    columns = {
+        "owners": _list(_below(drones), total),
+        "sensors": _list(_text, total),
+        "places": _list(_optional(_PLACE), total),
+        "is_cell": _list(_flag, total),
+    }
+    _check_fields({**table, "type": "header"}, columns)
+    cells = [place for place, cell in zip(table["places"], table["is_cell"], strict=True) if cell]
+    if cells and (header["area"] is None or None in cells):
+        raise ValueError("the header has cells with no area or no place")
+
+
+def _check_event(event: Any, shapes: dict[str, Shape]) -> None:
+    if not isinstance(event, dict) or not _text(kind := event.get("type")):
+        raise ValueError("this line is damaged. Delete it to report the rest of the run")
+    if kind == "header":
+        raise ValueError("a second run begins here. Give each run's log a folder of its own")
+    _check_fields(event, shapes.get(kind, {"t": _TIME}))
+    if kind == "p_values" and len(event["ids"]) != len(event["p"]):
+        raise ValueError("'ids' and 'p' of this p_values line differ in length")
+
+
+def _check_fields(event: Event, shape: Shape) -> None:
+    for key, check in shape.items():
+        if key not in event or not check(event[key]):
+            problem = "invalid" if key in event else "missing"
+            raise ValueError(f"{key!r} of this {event['type']:.20} line is {problem}")
+    if event["type"] in ("header", "end"):
+        _check_copied(event)
+
+
+def _check_copied(event: Event) -> None:
+    """Check a line whose fields, known or not, are copied into the summary and the report."""
+    for key, check in _ENDING.items():
+        if key in event and not check(event[key]):
+            raise ValueError(f"{key!r} of this {event['type']} line is invalid")
+    try:
+        json.dumps(event, ensure_ascii=False, allow_nan=False).encode()
+    except (ValueError, RecursionError):
+        raise ValueError("this line has text that is not UTF-8, or an infinite number") from None
+
+
+def _event_shapes(header: Event) -> dict[str, Shape]:
+    count = len(header["drones"])
+    drone, hypothesis = _below(count), _below(len(header["hypotheses"]["names"]))
+    pairs, anywhere = _list(_list(drone, 2)), _number(-sys.float_info.max, sys.float_info.max)
+    shapes: dict[str, Shape] = {
+        "p_values": {"drone": drone, "epoch": _COUNT, "ids": _list(hypothesis), "p": _list(_SHARE)},
+        "rejections": {"drone": drone, "epoch": _COUNT, "new": _list(hypothesis)},
+        "links": {"up": pairs, "down": pairs},
+        "frame": {
+            "xy": _list(_optional(_list(anywhere, 2)), count),
+            "known": _list(_COUNT, count),
+            "payload_bytes": _COUNT,
+        },
+        "truth": {"signals": _list(lambda row: _list(_TIME, 3)(row) and hypothesis(row[0]))},
+        "end": {"complete": _flag, "real_time_factor": _optional(_number(0))},
+    }
+    return {kind: {"t": _TIME, **shape} for kind, shape in shapes.items()}
+
+
+def _text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _flag(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
+def _names(value: Any) -> bool:
+    return _list(_text)(value) and 0 < len(value) == len(set(value))
+
+
+def _number(least: float = -1e100, most: float = 1e100) -> Check:
+    return lambda value: type(value) in (int, float) and least <= value <= most
+
+
+def _below(limit: float) -> Check:
+    return lambda value: type(value) is int and 0 <= value < limit
+
+
+def _optional(check: Check) -> Check:
+    return lambda value: value is None or check(value)
+
+
+def _list(check: Check, length: int | None = None) -> Check:
+    return lambda value: (
+        isinstance(value, list) and length in (None, len(value)) and all(map(check, value))
+    )
+
+
+def _object(**shape: Check) -> Check:
+    return lambda value: (
+        isinstance(value, dict)
+        and all(k in value and check(value[k]) for k, check in shape.items())
+    )
+
+
+_TIME, _SHARE, _POSITIVE, _COUNT = _number(0), _number(0, 1), _number(1e-100), _below(1e100)
+_PLACE = _list(_number(), 2)
+_HEADER: Shape = {
+    "name": _text,
+    "flight": _text,
+    "sim": _text,
+    "seed": _below(math.inf),
+    "alpha": lambda value: _SHARE(value) and 0 < value < 1,
+    "guarantee": lambda value: value in ("standard", "strict"),
+    "rate": _POSITIVE,
+    "duration": _optional(_TIME),
+    "log_start": _optional(_number()),
+    "time_scale": _POSITIVE,
+    "range": _optional(_number(0)),
+    "area": _optional(_object(size=_list(_POSITIVE, 2), cell=_POSITIVE, corner=_PLACE)),
+    "origin": _optional(
+        _object(latitude=_number(-90, 90), longitude=_number(-180, 180), altitude=_number())
+    ),
+    "drones": _names,
+    "hypotheses": _object(names=_names),
+}
+_ESTIMATE = _object(
+    count=_COUNT, fdr=_SHARE, fdr_se=_SHARE, power=_optional(_SHARE), power_se=_optional(_SHARE)
+)
+_ENDING: Shape = {  # what only some runs end with
+    "unheard": _list(_text),
+    "runs": lambda value: (
+        _object(**dict.fromkeys(PROCEDURES, _ESTIMATE))(value)
+        and len(value) == len(PROCEDURES)
+        and all((row["power"] is None) == (row["power_se"] is None) for row in value.values())
+    ),
+}

@@ -1,0 +1,30 @@
+"""`qute report`: rebuild a run's report and exports from its log."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from qute_ros.record._folder import SUMMARY_NAME
+from qute_ros.record._log import LOG_NAME, read_run
+from qute_ros.record._summary import summarize, summary_table, write_summary
+from qute_ros.report._exports import write_exports
+from qute_ros.report._html import REPORT_NAME, write_report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", type=Path, metavar="DIR", help=f"a run's folder, which holds {LOG_NAME}"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    folder: Path = args.folder.parent if args.folder.name == LOG_NAME else args.folder
+    logged, events = read_run(folder)
+    # If the log has no end, any summary is from an earlier look at a run that was still going.
+    if not (logged.end and (folder / SUMMARY_NAME).exists()):
+        write_summary(logged, folder)
+    write_exports(logged, folder)
+    write_report(logged, events, folder)
+    print(f"{summary_table(summarize(logged))}\nWrote {folder / REPORT_NAME}")
+    return 0

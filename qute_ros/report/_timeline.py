@@ -1,0 +1,203 @@
+"""What the report's scripts replay: a run's events, rearranged for look-up by time.
+
+Each kind of detail has a budget, so that a huge or long run still gives a page that opens. Past a
+budget the detail is thinned and a note says so. Totals and first rejections are never thinned.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from qute_ros.core._ranks import Thresholds
+from qute_ros.record._run import Epoch, Event, Run
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most of each detail that a page holds. Each default is about 2 MB."""
+
+    positions: int = 120_000  # drones times frames
+    links: int = 80_000
+    p_values: int = 120_000
+    arrivals: int = 300_000  # drones times rejections
+
+
+def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any]:
+    """Return the page's data. `run` has already been through `events`."""
+    header, notes = run.header, list[str]()
+    epochs = _latest_epochs(run, budget, notes)
+    frames, links = _Frames(run, budget), _Links()
+    evidence, arrivals = _Evidence(epochs), _Arrivals(run, epochs, budget)
+    takers = {
+        "frame": frames.take,
+        "links": links.take,
+        "p_values": evidence.take,
+        "rejections": arrivals.take,
+    }
+    for event in events:
+        if take := takers.get(event["type"]):
+            take(event)
+
+    curves = evidence.curves(budget, notes)
+    total = len(header["hypotheses"]["names"])
+    return {
+        **{key: header[key] for key in ("drones", "hypotheses", "area", "range")},
+        "logStart": header["log_start"],
+        "timeScale": header["time_scale"],
+        "end": _time(run.time),
+        "lowestThreshold": Thresholds(header["alpha"], total, header["guarantee"]).threshold(1),
+        "unheard": run.end.get("unheard", []),
+        "frames": frames.frames(notes),
+        "links": links.spans(budget, notes),
+        "followed": arrivals.followed(notes),
+        "epochs": [
+            {
+                "number": epoch.number,
+                "start": _time(epoch.start) if epoch.number else 0,
+                "first": {
+                    name: {i: _time(time) for i, time in first.items()}
+                    for name, first in epoch.first.items()
+                },
+                "firstDrone": epoch.first_drone,
+                "onsets": _onsets(run, epoch),
+                "evidence": curves[epoch.number],
+                "arrivals": arrivals.times[epoch.number],
+            }
+            for epoch in epochs
+        ],
+        "notes": notes,
+    }
+
+
+class _Frames:
+    """Where the drones were, how much they knew, and the bytes sent."""
+
+    def __init__(self, run: Run, budget: Budget) -> None:
+        most = min(max(budget.positions // len(run.header["drones"]), 2), 2000)
+        self._period = run.time / most or math.inf
+        self._kept: dict[int, Event] = {}  # the first frame of each period
+        self._last: Event | None = None
+        self._count = 0
+
+    def take(self, event: Event) -> None:
+        self._kept.setdefault(int(event["t"] / self._period), event)
+        self._last, self._count = event, self._count + 1
+
+    def frames(self, notes: list[str]) -> dict[str, list[Any]]:
+        by_time = {_time(f["t"]): f for f in (*self._kept.values(), self._last) if f}
+        times = sorted(by_time)
+        if len(times) < self._count / 1.5 and self._period < math.inf:
+            notes.append(f"Positions are {self._period:.3g} s apart, and joined by straight lines.")
+        kept = [by_time[time] for time in times]
+        return {
+            "times": times,
+            "xy": [frame["xy"] for frame in kept],
+            "known": [frame["known"] for frame in kept],
+            "bytes": [frame["payload_bytes"] for frame in kept],
+        }
+
+
+class _Links:
+    """Each spell during which two drones were linked."""
+
+    def __init__(self) -> None:
+        self._since: dict[tuple[int, int], float] = {}
+        self._ended: list[tuple[int, int, float, float]] = []
+
+    def take(self, event: Event) -> None:
+        time = _time(event["t"])
+        for a, b in event["up"]:
+            self._since.setdefault((a, b), time)
+        for a, b in event["down"]:
+            self._ended.append((a, b, self._since.pop((a, b), time), time))
+
+    def spans(self, budget: Budget, notes: list[str]) -> list[list[float]]:
+        """Return [drone, drone, from, until] for each, with no `until` if it lasted."""
+        spans = self._ended + [(*pair, since, math.inf) for pair, since in self._since.items()]
+        if len(spans) > budget.links:
+            notes.append(f"Only the {budget.links:,} longest of {len(spans):,} links are shown.")
+            spans = heapq.nlargest(budget.links, spans, key=lambda span: span[3] - span[2])
+        return [[value for value in span if value < math.inf] for span in spans]
+
+
+class _Evidence:
+    """Each hypothesis's p-value over time."""
+
+    def __init__(self, epochs: list[Epoch]) -> None:
+        self._steps: dict[int, dict[int, list[tuple[float, float]]]] = {
+            epoch.number: defaultdict(list) for epoch in epochs
+        }
+
+    def take(self, event: Event) -> None:
+        if (steps := self._steps.get(event["epoch"])) is not None:
+            for i, p in zip(event["ids"], event["p"], strict=True):
+                steps[i].append((event["t"], p))
+
+    def curves(self, budget: Budget, notes: list[str]) -> dict[int, dict[int, list[list[float]]]]:
+        """Return [times, p-values] by epoch and hypothesis. A curve always keeps its last step."""
+        lengths = [len(steps) for epoch in self._steps.values() for steps in epoch.values()]
+        most = longest = max(lengths, default=1)
+        while most > 1 and sum(min(length, most) for length in lengths) > budget.p_values:
+            most = most * 3 // 4
+        if most < longest:
+            notes.append(f"Each evidence curve keeps at most {most:,} of its steps.")
+
+        def curve(steps: list[tuple[float, float]]) -> list[list[float]]:
+            kept = sorted(steps[:: -math.ceil(len(steps) / most)])
+            return [[_time(time) for time, _ in kept], [float(f"{p:.3g}") for _, p in kept]]
+
+        return {n: {i: curve(s) for i, s in epoch.items()} for n, epoch in self._steps.items()}
+
+
+class _Arrivals:
+    """When each drone first rejected each hypothesis."""
+
+    def __init__(self, run: Run, epochs: list[Epoch], budget: Budget) -> None:
+        self._drones = len(run.header["drones"])
+        rejections = sum(len(epoch.first["qute"]) for epoch in epochs)
+        count = min(max(budget.arrivals // max(rejections, 1), 1), self._drones)
+        self._columns = {k * self._drones // count: k for k in range(count)}
+        self.times: dict[int, dict[int, list[float | None]]] = {
+            epoch.number: {i: [None] * count for i in epoch.first["qute"]} for epoch in epochs
+        }
+
+    def take(self, event: Event) -> None:
+        column, times = self._columns.get(event["drone"]), self.times.get(event["epoch"])
+        if column is not None and times:
+            time = _time(event["t"])
+            for i in event["new"]:
+                if times[i][column] is None:
+                    times[i][column] = time
+
+    def followed(self, notes: list[str]) -> list[int]:
+        """Return the drone of each column of `times`."""
+        if len(self._columns) < self._drones:
+            share = f"{len(self._columns):,} of the {self._drones:,} drones"
+            notes.append(f"What each drone rejected, and when, is kept for {share}.")
+        return list(self._columns)
+
+
+def _latest_epochs(run: Run, budget: Budget, notes: list[str]) -> list[Epoch]:
+    """Return as many of the last epochs as can show two p-values for each hypothesis."""
+    epochs, kept, room = run.epochs(), 0, budget.p_values
+    for epoch in reversed(epochs):
+        room -= 2 * int((epoch.p_values < 1).sum()) + len(run.truth(epoch) or ()) + 10
+        if kept and room < 0:
+            notes.append(f"Only the last {kept:,} of {len(epochs):,} epochs are replayed.")
+            break
+        kept += 1
+    return epochs[-kept:]
+
+
+def _onsets(run: Run, epoch: Epoch) -> dict[int, float] | None:
+    truth, signals = run.truth(epoch), run.signals or {}
+    return None if truth is None else {i: _time(signals[i][0]) for i in sorted(truth)}
+
+
+def _time(seconds: float) -> float:
+    return round(seconds, 2)

@@ -1,0 +1,53 @@
+// A chart of steps over mission time, with a cursor at the time that the map shows.
+
+/**
+ * Draw a chart in `box`, and return a function that moves its cursor.
+ * Each of `lines` has a `style` (a class in report.css), ascending [time, value] `points`, and
+ * perhaps a `name` for the legend. A click calls `seek` with its time.
+ */
+function drawChart(box, { title, lines, from = 0, to = run.end, height, label = short, seek }) {
+  const width = box.clientWidth;
+  const [left, right, top, bottom] = [56, width - 14, 8, height - 22];
+  const span = to - from || 1;
+  const most = lines.flatMap((line) => line.points).reduce((m, [, v]) => Math.max(m, v), 1);
+  const rise = Math.max(roundUp(most / 4), 1);
+  const ceiling = Math.ceil(most / rise) * rise;
+  const x = (time) => left + Math.min(Math.max((time - from) / span, 0), 1) * (right - left);
+  const y = (value) => bottom - (value / ceiling) * (bottom - top);
+
+  const chart = svg("svg", { width, height, role: "img", "aria-label": title });
+  for (let value = 0; value <= ceiling; value += rise) {
+    chart.append(
+      svg("path", { class: "grid", d: `M${left},${y(value)}H${right}` }),
+      svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label(value)),
+    );
+  }
+  const step = roundUp(span / Math.max(width / 90, 2));
+  for (let k = 0; k <= span / step; k++) {
+    const time = (Math.ceil(from / step) + k) * step;
+    if (time > from + span) break;
+    const anchor = x(time) > right - 12 ? "end" : "middle";
+    const place = { x: x(time), y: height - 4, "text-anchor": anchor };
+    chart.append(svg("text", place, `${short(time)} s`));
+  }
+  for (const { style, points } of lines.filter((line) => line.points.length)) {
+    // One step for each pixel is all that can be seen.
+    const steps = new Map(points.map(([time, value]) => [Math.round(x(time)), y(value)]));
+    const path = [...steps].map(([across, up]) => `H${across}V${up.toFixed(1)}`).join("");
+    const d = `M${x(points[0][0])},${y(points[0][1])}${path}H${right}`;
+    chart.append(svg("path", { class: style, d }));
+  }
+  const cursor = chart.appendChild(svg("path", { class: "cursor" }));
+  chart.addEventListener("click", (event) => {
+    const across = event.clientX - chart.getBoundingClientRect().left;
+    seek(from + ((across - left) / (right - left)) * span);
+  });
+
+  const keys = lines.filter((line) => line.name).map(({ style, name }) => {
+    const sample = svg("path", { class: style, d: "M2,5H26" });
+    return html("li", {}, svg("svg", { width: 28, height: 10, "aria-hidden": true }, sample), name);
+  });
+  box.classList.add("chart");
+  box.replaceChildren(chart, html("ul", { class: "legend" }, keys));
+  return (time) => cursor.setAttribute("d", `M${x(time)},${top}V${bottom}`);
+}

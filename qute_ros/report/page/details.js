@@ -1,0 +1,140 @@
+// The panel beside the map: the swarm's rejections, one drone, or one hypothesis.
+// Each function fills `panel` for one epoch, and returns a function that updates it as time moves.
+
+const MOST_ROWS = 300;
+// The evidence chart stops at p = 1e-10, or at 1e-20 if a threshold comes near that.
+const MOST_DIGITS = run.lowestThreshold > 1e-9 ? 10 : 20;
+
+/** Add a list of facts. One that changes is a function of the view. */
+function addFacts(panel, facts) {
+  const rows = Object.entries(facts).filter(([, fact]) => fact);
+  const values = rows.map(() => html("dd"));
+  panel.append(html("dl", {}, rows.flatMap(([name], k) => [html("dt", {}, name), values[k]])));
+  rows.forEach(([, fact], k) => fact instanceof Function || values[k].append(fact));
+  return (view) =>
+    rows.forEach(([, fact], k) => fact instanceof Function && (values[k].textContent = fact(view)));
+}
+
+/** Add a table of [time, ...cells]. `mark` sets how a row looks before its time. */
+function addTable(panel, titles, rows, mark) {
+  const shown = rows.slice(0, MOST_ROWS);
+  const lines = shown.map(([, ...cells]) => html("tr", {}, cells.map((c) => html("td", {}, c))));
+  const head = html("thead", {}, html("tr", {}, titles.map((title) => html("th", {}, title))));
+  const table = html("table", {}, head, html("tbody", {}, lines));
+  if (rows.length) panel.append(html("div", { class: "scrolls" }, table));
+  if (rows.length > shown.length) {
+    panel.append(html("p", { class: "quiet" }, `The first ${MOST_ROWS} of ${whole(rows.length)}.`));
+  }
+  return ({ time }) => lines.forEach((line, k) => mark(line, shown[k][0] > time));
+}
+
+const hide = (line, later) => line.toggleAttribute("hidden", later);
+const dim = (line, later) => line.classList.toggle("later", later);
+
+function showSwarm(panel, { epoch }, { select }) {
+  const hint = "Click a drone to see what it knew, or a hypothesis to see its evidence.";
+  panel.append(html("p", { class: "quiet" }, hint));
+  const rows = rejectionsOf(epoch).map(([id, time]) => [
+    time,
+    [
+      link(hypotheses.names[id], () => select({ hypothesis: id })),
+      epoch.onsets && !(id in epoch.onsets) ? " (false)" : "",
+    ],
+    drones[epoch.firstDrone[id]],
+    seconds(time),
+  ]);
+  if (!rows.length) panel.append(html("p", {}, "Nothing was rejected."));
+  return addTable(panel, ["Hypothesis", "First drone", "At"], rows, hide);
+}
+
+function showDrone(panel, { epoch, drone }, { select }) {
+  const rejections = rejectionsOf(epoch, drone);
+  const [own, swarm] = [rejections.map(([, time]) => time), Object.values(epoch.first.qute)];
+  const neighbours = ({ links }) => {
+    const others = links.flatMap(([a, b]) => (a === drone ? [b] : b === drone ? [a] : []));
+    const names = ascending(others).map((other) => drones[other]);
+    return names.length > 8 ? count(names.length, "drone") : names.join(", ") || "nobody";
+  };
+  const updateFacts = addFacts(panel, {
+    Status: run.unheard.includes(drones[drone]) && "never heard by the monitor",
+    Rejects: columnOf.has(drone)
+      ? ({ time }) => `${whole(countBy(own, time))} of the swarm's ${whole(countBy(swarm, time))}`
+      : "not kept for this drone: see the note under the map",
+    "Has heard": ({ time }) => {
+      const known = frames.known[latest(frames.times, time)]?.[drone] ?? 0;
+      return `the p-ranks of ${count(known, "hypothesis", "hypotheses")}`;
+    },
+    Owns: count(hypotheses.owners.filter((d) => d === drone).length, "hypothesis", "hypotheses"),
+    Position: ({ time }) =>
+      positionsAt(time)[drone]?.map((value) => `${value.toFixed(1)} m`).join(", ") ?? "not known",
+    "Linked to": neighbours,
+  });
+  const rows = rejections.map(([id, time]) => [
+    time,
+    link(hypotheses.names[id], () => select({ hypothesis: id })),
+    drones[hypotheses.owners[id]],
+    seconds(time),
+  ]);
+  if (rows.length) panel.append(html("h3", {}, "Its rejections so far"));
+  const updateTable = addTable(panel, ["Hypothesis", "Owner", "Since"], rows, hide);
+  return (view) => [updateFacts, updateTable].forEach((update) => update(view));
+}
+
+function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
+  const droneLink = (drone) => link(drones[drone], () => select({ drone }));
+  const first = rejectedAt(epoch, id);
+  const onset = epoch.onsets?.[id];
+  const updateFacts = addFacts(panel, {
+    State: ({ time }) =>
+      first <= time
+        ? `rejected at ${seconds(first)}, first by ${drones[epoch.firstDrone[id]]}`
+        : "not rejected",
+    "p-value": ({ time }) => pText(pValueAt(epoch, id, time)),
+    Truth: epoch.onsets && (onset >= 0 ? `a real signal, from ${seconds(onset)}` : "no signal"),
+    Owner: html("span", {}, droneLink(hypotheses.owners[id]), `, sensor ${hypotheses.sensors[id]}`),
+    Place: hypotheses.places[id]?.map((value) => `${short(value)} m`).join(", "),
+  });
+
+  const box = html("div");
+  panel.append(html("h3", {}, "Evidence: higher is stronger"), box);
+  const height = (p) => Math.min(-Math.log10(p), MOST_DIGITS);
+  const [times, pValues] = epoch.evidence[id] ?? [[], []];
+  const evidence = [[epoch.start, 0], ...times.map((time, k) => [time, height(pValues[k])])];
+  // BH's threshold loosens with each rejection. With k so far, it rejects just the p-values
+  // that pass threshold k + 1.
+  const bar = discoveries(epoch, "central").map(([time, rejections]) => [
+    time,
+    height(Math.min(rejections + 1, hypotheses.names.length) * run.lowestThreshold),
+  ]);
+  const moveCursor = drawChart(box, {
+    title: "The p-value over time, and the threshold that it must pass",
+    lines: [
+      { name: "p-value", style: "qute", points: evidence },
+      { name: "central BH's threshold", style: "central", points: bar },
+    ],
+    from: epoch.start,
+    to: epochEnd(epoch),
+    height: 140,
+    label: (digits) =>
+      digits < 4 ? short(10 ** -digits) : `${digits < MOST_DIGITS ? "" : "≤"}1e-${digits}`,
+    seek,
+  });
+
+  const arrivals = run.followed
+    .map((drone) => [rejectedAt(epoch, id, drone), drone])
+    .sort((a, b) => a[0] - b[0] || 0);
+  const rows = arrivals.map(([time, drone]) =>
+    time < Infinity
+      ? [time, droneLink(drone), seconds(time), `+${seconds(time - first)}`]
+      : [time, droneLink(drone), "never", ""],
+  );
+  panel.append(html("h3", {}, "When the news reached each drone"));
+  if (first === Infinity) panel.append(html("p", {}, "No drone ever rejected it."));
+  const titles = ["Drone", "Rejected it at", "After the first"];
+  const updateTable = addTable(panel, titles, first < Infinity ? rows : [], dim);
+  return (view) => {
+    updateFacts(view);
+    updateTable(view);
+    moveCursor(view.time);
+  };
+}

@@ -1,0 +1,145 @@
+// The controls. All that the page shows follows from `view`: a time, and a selection.
+
+const PLAY_SECONDS = 20; // about how long a whole run takes to play
+const MOST_SUGGESTED = 2000;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const PROCEDURES = { qute: "swarm (QuTE)", central: "central BH", bonferroni: "Bonferroni" };
+
+const view = { time: run.end, drone: null, hypothesis: null, epoch: null, links: [] };
+const map = new SwarmMap(byId("map"));
+let cursors = [];
+let updateDetails;
+let playing = null; // the pending animation frame
+
+function seek(time) {
+  view.time = Math.min(Math.max(time, 0), run.end);
+  view.links = linksAt(view.time);
+  if (view.epoch !== epochAt(view.time)) {
+    view.epoch = epochAt(view.time);
+    buildDetails();
+  }
+  map.draw(view);
+  updateDetails(view);
+  cursors.forEach((move) => move(view.time));
+  byId("time").value = view.time;
+  byId("time").setAttribute("aria-valuetext", seconds(view.time));
+  byId("clock").textContent = seconds(view.time);
+  byId("status").textContent = statusLine(view);
+}
+
+function statusLine({ time, epoch, links }) {
+  const found = (procedure) => whole(countBy(Object.values(epoch.first[procedure]), time));
+  const inLog = Number((run.logStart + time / run.timeScale).toFixed(1));
+  const parts = [
+    (run.epochs.length > 1 || epoch.number > 0) && `Epoch ${epoch.number}`,
+    `${found("qute")} rejected (central BH ${found("central")}, Bonferroni ${found("bonferroni")})`,
+    count(links.length, "link"),
+    map.unplaced && `${count(map.unplaced, "drone")} with no position`,
+    run.logStart !== null && `${inLog} in the log`,
+  ];
+  return parts.filter(Boolean).join(" · ");
+}
+
+function select({ drone = null, hypothesis = null } = {}) {
+  const losesFocus = byId("details").contains(document.activeElement);
+  Object.assign(view, { drone, hypothesis });
+  byId("find-drone").value = drone ?? "";
+  byId("find-hypothesis").value = hypotheses.names[hypothesis] ?? "";
+  if (losesFocus || document.activeElement === byId("clear")) byId("title").focus();
+  buildDetails();
+  seek(view.time);
+}
+
+function buildDetails() {
+  const { drone, hypothesis } = view;
+  const show = drone !== null ? showDrone : hypothesis !== null ? showHypothesis : showSwarm;
+  byId("title").textContent = drones[drone] ?? hypotheses.names[hypothesis] ?? "Rejections so far";
+  byId("clear").hidden = show === showSwarm;
+  byId("legend").replaceChildren(...mapLegend(view));
+  byId("details").replaceChildren();
+  updateDetails = show(byId("details"), view, { select, seek });
+}
+
+function play(on = playing === null) {
+  cancelAnimationFrame(playing);
+  playing = null;
+  byId("play").textContent = on ? "Pause" : "Play";
+  if (!on) return;
+  if (view.time >= run.end) seek(0);
+  let before;
+  playing = requestAnimationFrame(function advance(now) {
+    seek(view.time + ((now - (before ?? now)) / 1000) * byId("speed").value);
+    before = now;
+    if (view.time < run.end) playing = requestAnimationFrame(advance);
+    else play(false);
+  });
+}
+
+function layOut() {
+  const lines = Object.entries(PROCEDURES).map(([style, name]) => {
+    return { name, style, points: run.epochs.flatMap((epoch) => discoveries(epoch, style)) };
+  });
+  const sent = [{ style: "qute", points: frames.times.map((time, k) => [time, frames.bytes[k]]) }];
+  const label = (bytes) => {
+    const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), 4);
+    return `${short(bytes / 1000 ** power)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+  };
+  const shared = { height: 220, seek };
+  cursors = [
+    drawChart(byId("discoveries"), { title: "Rejections by each procedure", lines, ...shared }),
+    drawChart(byId("bytes"), { title: "Bytes sent by all drones", lines: sent, label, ...shared }),
+  ];
+  map.resize();
+  view.epoch = null;
+  seek(view.time);
+}
+
+function connectPlayer() {
+  const speed = Math.max(roundUp(run.end / PLAY_SECONDS || 1), 1);
+  for (const value of new Set(ascending([1, roundUp(speed / 5), speed, roundUp(speed * 4)]))) {
+    byId("speed").append(new Option(`${short(value)}×`, value, false, value === speed));
+  }
+  byId("play").addEventListener("click", () => play());
+  byId("time").max = run.end;
+  byId("time").addEventListener("input", (event) => seek(Number(event.target.value)));
+}
+
+function connectFinders() {
+  const [byDrone, byName] = [byId("find-drone"), byId("find-hypothesis")];
+  fill(byDrone, {}, [new Option("none", ""), drones.map((name, id) => new Option(name, id))]);
+  byDrone.addEventListener("change", () => select(byDrone.value ? { drone: +byDrone.value } : {}));
+  const names = hypotheses.names.slice(0, MOST_SUGGESTED);
+  fill(byId("names"), {}, names.map((value) => html("option", { value })));
+  byName.addEventListener("input", () => {
+    const id = hypotheses.names.indexOf(byName.value);
+    if (id >= 0) select({ hypothesis: id });
+  });
+  byId("clear").addEventListener("click", () => select());
+}
+
+function connectMap({ canvas }) {
+  const under = (event) => map.pickAt(event.offsetX, event.offsetY);
+  canvas.addEventListener("click", (event) => select(under(event)));
+  canvas.addEventListener("mousemove", (event) => {
+    const pick = under(event);
+    canvas.style.cursor = pick ? "pointer" : "";
+    canvas.title = drones[pick?.drone] ?? hypotheses.names[pick?.hypothesis] ?? "";
+  });
+  canvas.addEventListener("keydown", (event) => {
+    if (event.altKey || event.ctrlKey || event.metaKey) return;
+    if (event.key in ARROWS) select(map.pickToward(view, ARROWS[event.key]));
+    else if (event.key === " ") play();
+    else if (event.key === "Escape") select();
+    else return;
+    event.preventDefault();
+  });
+}
+
+connectPlayer();
+connectFinders();
+connectMap(map);
+if (run.notes.length) {
+  byId("notes").textContent = `Thinned to stay quick. ${run.notes.join(" ")} run.jsonl has it all.`;
+}
+layOut();
+addEventListener("resize", () => map.width !== map.canvas.clientWidth && layOut());
