@@ -67,10 +67,14 @@ def delay(evidence, readings, level):
     return math.nan
 
 
-def calibrated(quiet):
-    evidence = Evidence(Auto(readings=len(quiet)), 1)
+def calibrated(quiet, difference=None):
+    evidence = Evidence(Auto(readings=len(quiet), difference=difference), 1)
     feed(evidence, quiet)
     return evidence
+
+
+def on_steps(quiet):
+    return calibrated(quiet, difference=True)
 
 
 def textbook(quiet):
@@ -195,7 +199,7 @@ def main():
 
     head("noise", "test", "FDR", "power", "delay")
     for case in CASES:
-        for start in (textbook, calibrated):
+        for start in (textbook, calibrated, *[on_steps] * (case == "hidden drift")):
             fdp, power, delays = noise_trial(case, start, args.runs)
             delays = delays[~np.isnan(delays)]
             wait = mean_and_error(delays, 1) if len(delays) > 20 else "none"

@@ -64,7 +64,7 @@ class Noise:
         elif self.drifts:
             drift = "the level moves slowly beneath the noise"
         else:
-            drift = "none found"
+            drift = "none found. If this sensor can drift more slowly, set `difference`"
         memory = f"an autoregression of order {self.order} fits best" if self.order else "no memory"
         tails = "heavy" if self.tail_index < 4 else "light"
         bursts = "large values come in bursts" if self.bursts else "no bursts"
