@@ -93,14 +93,15 @@ def read_p_values(path: FilePath) -> PValues:
 def read_edges(path: FilePath, nodes: Sequence[str]) -> Edges:
     """Read an edge list over `nodes`. A row with a weight of 0 is no edge."""
     number = {node: index for index, node in enumerate(nodes)}
-    known = {name for pair in _ENDS for name in pair}
+    # Nodes may well be named "drone1" and "drone2", like columns.
+    known = {name for pair in _ENDS for name in pair}.difference(map(key, nodes))
 
     def is_edge(cells: list[str]) -> bool:
-        return has_number(cells) or sum(cell in number for cell in cells) > 1
+        no_heading = known.isdisjoint(map(key, cells))
+        return has_number(cells) or (no_heading and (len(cells) == 2 or cells[0] in number))
 
     try:
-        # Nodes may well be named "drone1" and "drone2", like columns.
-        table = Table(path, known.difference(map(key, nodes)), is_data=is_edge)
+        table = Table(path, known, is_data=is_edge)
     except EmptyTableError:
         return Edges(np.empty((2, 0), dtype=np.intp), [])
     ends, weights, lines = _read_pairs(table)

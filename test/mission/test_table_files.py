@@ -122,6 +122,7 @@ def test_a_huge_cell_is_refused(file):
         "To;From;Note\nn2;n1;x\nn3;n2;y\n",
         "a,b\nn1,n2\nn2,n3\n",
         "u v weight\nn1 n2 0.5\nn2 n3 1\nn1 n3 0\n",
+        "N1,N2\nn2,n3\n",
         "N1,n 2\nN_2,n3\n",
         "n1 n2 {}\nn2 n3 {}\n",
         "n1 n2 0.5\nn2 n3 1\nn1 n3 0\n",
