@@ -81,7 +81,7 @@ def _check_header(header: Any) -> None:
 
 
 def _check_event(event: Any, shapes: dict[str, Shape]) -> None:
-    if not isinstance(event, dict) or not _text(kind := event.get("type")):
+    if not isinstance(event, dict) or not isinstance(kind := event.get("type"), str):
         raise ValueError("this line is damaged. Delete it to report the rest of the run")
     if kind == "header":
         raise ValueError("a second run begins here. Give each run's log a folder of its own")

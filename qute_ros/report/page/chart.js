@@ -6,7 +6,7 @@
  * perhaps a `name` for the legend. A click calls `seek` with its time.
  */
 function drawChart(box, { title, lines, from = 0, to = run.end, height, label = short, seek }) {
-  const width = box.clientWidth;
+  const width = widthOf(box);
   const [left, right, top, bottom] = [56, width - 14, 8, height - 22];
   const span = to - from || 1;
   const most = lines.flatMap((line) => line.points).reduce((m, [, v]) => Math.max(m, v), 1);

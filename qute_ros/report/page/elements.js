@@ -1,6 +1,7 @@
 // Small helpers for building the page. Text is only ever appended, never parsed as HTML.
 
 const byId = (id) => document.getElementById(id);
+const widthOf = (node) => Math.max(node.clientWidth, 200); // a hidden page has no width
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);

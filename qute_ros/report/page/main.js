@@ -142,4 +142,4 @@ if (run.notes.length) {
   byId("notes").textContent = `Thinned to stay quick. ${run.notes.join(" ")} run.jsonl has it all.`;
 }
 layOut();
-addEventListener("resize", () => map.width !== map.canvas.clientWidth && layOut());
+addEventListener("resize", () => map.width !== widthOf(map.canvas) && layOut());

@@ -37,7 +37,7 @@ class SwarmMap {
 
   resize() {
     const [[west, east], [south, north]] = this.extent;
-    const width = this.canvas.clientWidth;
+    const width = widthOf(this.canvas);
     const margin = hypotheses.is_cell.every(Boolean) ? 6 : Math.min(64, width / 8);
     const tallest = this.ring ? 260 : 640;
     this.scale = Math.min((width - 2 * margin) / (east - west), tallest / (north - south));

@@ -1,0 +1,244 @@
+"""report.html, in a real headless Chromium."""
+
+import io
+import itertools
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from qute_ros.cli import main
+from qute_ros.record._log import read_run
+from qute_ros.report._html import write_report
+from qute_ros.report._timeline import Budget
+from qute_ros.sim._monte_carlo import estimate
+
+
+def seek(page, time):
+    page.eval_on_selector(
+        "#time", "(e, time) => { e.value = time; e.dispatchEvent(new Event('input')); }", time
+    )
+
+
+def facts(page):
+    names, values = (page.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
+
+
+def rows(page):
+    return [row.split("\t") for row in page.locator("#details tbody tr:visible").all_inner_texts()]
+
+
+def without(lines, *kinds):
+    return [line for line in lines if line["type"] not in kinds]
+
+
+def cells_only(lines):
+    """Make the map exactly the 60 m by 20 m area, and return where a point of it is drawn."""
+    table = lines[0]["hypotheses"]
+    table["places"][0], table["places"][-1] = [55.0, 15.0], [55.0, 15.0]
+    table["is_cell"] = [True] * len(table["names"])
+    for line in lines:
+        if line["type"] == "frame":
+            line["xy"] = [[40, 10], [50, 10], [20, 10]]
+
+    def on_map(page, x, y):
+        scale = (page.locator("#map").bounding_box()["width"] - 12) / 60
+        return {"x": 6 + x * scale, "y": 6 + (20 - y) * scale}
+
+    return on_map
+
+
+def use_everything(page):
+    """Look at the swarm, a drone and a hypothesis, at the start, midway and at the end."""
+    end = float(page.get_attribute("#time", "max"))
+    name = page.locator("#names option").last.get_attribute("value")
+    for select in (
+        lambda: page.select_option("#find-drone", index=2),
+        lambda: page.fill("#find-hypothesis", name),
+        lambda: page.press("#map", "Escape"),
+    ):
+        select()
+        for time in (0, end / 2, end):
+            seek(page, time)
+            shown = page.eval_on_selector("main", "main => main.innerHTML")
+            assert not any(word in shown for word in ("NaN", "undefined", "null", "Infinity"))
+
+
+def test_the_page_agrees_with_the_log_at_every_moment(report, show, lines):
+    page = show(report(lines))
+    assert page.inner_text("h1") == "The swarm rejected 13 of 14 hypotheses in epoch 1"
+    assert page.locator("#result tbody td").all_inner_texts() == ["13", "0", "1"] * 3
+    assert "at most 20% of the rejections are false" in page.inner_text("#guarantee")
+    assert "8,849 bytes" in page.inner_text("main")
+    assert page.locator("#discoveries > svg > path:not(.grid, .cursor)").count() == 3
+
+    page.select_option("#find-drone", label="mast")
+    names = lines[0]["hypotheses"]["names"]
+    for time, epoch in ((0, 0), (6, 0), (19, 0), (24, 1), (35, 1), (43, 1)):
+        past = [line for line in lines[1:] if line["t"] <= time]
+        news = [e for e in past if e["type"] == "rejections" and e["epoch"] == epoch]
+        links = sum(len(e["up"]) - len(e["down"]) for e in past if e["type"] == "links")
+        union = {i for event in news for i in event["new"]}
+        seek(page, time)
+        assert page.inner_text("#status").startswith(f"Epoch {epoch} · {len(union)} rejected")
+        assert f"· {links} link" in page.inner_text("#status")
+        own = {names[i] for event in news if event["drone"] == 1 for i in event["new"]}
+        assert {row[0] for row in rows(page)} == own
+
+
+def test_clicking_a_cell_or_a_drone(report, show, lines):
+    on_map = cells_only(lines)
+    page = show(report(lines))
+    seek(page, 19)
+    page.click("#map", position=on_map(page, 15, 4))
+    assert page.inner_text("#title") == "gas_x01_y00"
+    assert facts(page)["State"] == "rejected at 4.5 s, first by west"
+    assert facts(page)["p-value"] == "2.2e-5"
+    arrivals = [
+        [lines[0]["drones"][e["drone"]], f"{e['t']:.1f} s", f"+{e['t'] - 4.5:.1f} s"]
+        for e in lines
+        if e["type"] == "rejections" and e["epoch"] == 0 and 3 in e["new"]
+    ]
+    assert len(arrivals) > 1
+    assert rows(page)[: len(arrivals)] == arrivals
+    seek(page, 0)
+    assert (facts(page)["State"], facts(page)["p-value"]) == ("not rejected", "1")
+
+    page.click("#map", position=on_map(page, 20, 10))
+    assert page.inner_text("#title") == "west"
+    assert facts(page)["Position"] == "20.0 m, 10.0 m"
+
+
+def test_it_works_by_keyboard_alone(report, show, lines):
+    page = show(report(lines))
+
+    def press(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+
+    press("Tab", "Tab", "Enter")
+    page.wait_for_function("() => (t => t > 0 && t < 43)(+document.getElementById('time').value)")
+    press("Enter", "Tab", "Home")
+    assert (page.inner_text("#play"), page.inner_text("#clock")) == ("Play", "0.0 s")
+    press("End", "Tab", "Tab", "ArrowRight", *["ArrowLeft"] * 8, "ArrowDown", "ArrowRight")
+    assert page.inner_text("#title") == "gas_x01_y00"
+    press("Escape", "Tab", "ArrowDown")
+    assert page.inner_text("#title") == "east"
+    press("Tab", "Tab", "Tab", "Enter")  # its first rejection
+    assert "p-value" in facts(page)
+    assert page.evaluate("document.activeElement.id") == "title"
+
+
+def test_every_state_differs_without_colour(report, show, lines):
+    page = show(report(lines))
+    page.fill("#find-hypothesis", "mast_gas")
+    pictures = [key.screenshot() for key in page.locator("#legend canvas").all()]
+    greys = [np.array(Image.open(io.BytesIO(p)).convert("L"), int)[:18, :18] for p in pictures]
+    assert len(greys) == 8
+    for a, b in itertools.combinations(greys, 2):
+        assert np.count_nonzero(abs(a - b) > 60) >= 10
+    dashes = page.eval_on_selector_all(
+        "#discoveries li path", "paths => paths.map(p => getComputedStyle(p).strokeDasharray)"
+    )
+    assert len(set(dashes)) == 3
+
+
+def test_the_map_shows_what_the_selected_drone_knew(report, show, lines):
+    on_map = cells_only(lines)
+    page = show(report([e for e in lines if (e["type"], e.get("drone")) != ("rejections", 0)]))
+
+    def is_filled():
+        shades = page.eval_on_selector(
+            "#map",
+            "(map, {x, y}) => [...map.getContext('2d').getImageData(x, y, 20, 20).data]",
+            on_map(page, 1, 3),
+        )
+        return np.median(shades[::4]) < 100
+
+    seek(page, 0)
+    assert not is_filled()
+    seek(page, 19)
+    assert is_filled()
+    page.select_option("#find-drone", label="east")
+    assert not is_filled()
+
+
+def test_users_text_stays_text_and_fits_a_phone(report, show, lines):
+    text = "</script></title><!--<script><b id=mine>$data &amp; \"'\u2028é" + "w" * 80
+    lines[0] |= {"name": text, "flight": text, "sim": text}
+    lines[0]["drones"][2] = lines[0]["hypotheses"]["names"][1] = text
+    lines[0]["hypotheses"]["sensors"][1] = text
+    lines[-1]["unheard"] = [text]
+    page = show(report(lines), width=360)
+    for step in ("#details tbody button:has-text('mine')", "dd button"):
+        page.click(step)
+        assert page.text_content("#title") == text
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.text_content(".facts strong") == text
+    assert text in page.text_content("#warnings")
+    assert page.locator("#mine").count() == 0
+
+
+def test_a_real_flight_claims_no_truth(report, show, lines):
+    lines[0] |= {"sim": "none", "duration": None}
+    lines[-1]["unheard"] = ["mast"]
+    for line in lines:
+        if line["type"] == "frame":
+            line["xy"][1] = None
+    page = show(report(without(lines, "truth")))
+    assert "only what the monitor heard" in page.inner_text("#warnings")
+    assert "1 drone: mast" in page.inner_text("#warnings")
+    assert "1 drone with no position" in page.inner_text("#status")
+    assert page.locator("#result thead th").all_inner_texts() == ["Rejected"]
+    assert "real signal" not in page.inner_text("main")
+    use_everything(page)
+
+
+@pytest.mark.parametrize("place", [None, [0, 0]], ids=["no positions", "all in one spot"])
+def test_channels_with_no_area(report, show, lines, place):
+    total = len(lines[0]["hypotheses"]["names"])
+    lines[0]["area"] = None
+    lines[0]["hypotheses"] |= {"places": [place] * total, "is_cell": [False] * total}
+    page = show(report([e | {"xy": [place] * 3} if e["type"] == "frame" else e for e in lines]))
+    page.press("#map", "ArrowRight")
+    assert page.inner_text("#title") == "east_smoke"
+    use_everything(page)
+
+
+@pytest.mark.parametrize("kept", [1, 60], ids=["empty", "killed"])
+def test_a_run_that_stopped_early(report, show, lines, kept):
+    page = show(report(lines[:kept]))
+    assert "stopped early" in page.inner_text("#warnings")
+    assert ("No evidence" in page.inner_text("#warnings")) == (kept == 1)
+    use_everything(page)
+
+
+def test_many_runs_add_their_estimates(report, show, lines):
+    lines[-1]["runs"] = estimate([np.full((3, 3), 0.1), np.full((3, 3), 0.3)])
+    page = show(report(lines), width=360)
+    assert "0.2000 ± 0.1000\t0.200 ± 0.100" in page.inner_text("#result tbody tr")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_past_its_budget_a_report_says_what_it_left_out(save, show, lines):
+    folder = save(lines)
+    write_report(*read_run(folder), folder, Budget(positions=9, links=2, p_values=20, arrivals=13))
+    page = show(folder)
+    for note in ("Positions", "2 longest", "evidence curve", "1 of the 3 drones", "1 of 2 epochs"):
+        assert note in page.inner_text("#notes")
+    assert "13 rejected" in page.inner_text("#status")
+    page.fill("#find-hypothesis", "gas_x05_y00")
+    assert facts(page)["p-value"] == "3.2e-5"
+    page.select_option("#find-drone", label="west")
+    assert facts(page)["Rejects"].startswith("not kept")
+    use_everything(page)
+
+
+@pytest.mark.slow
+def test_a_hundred_drones_fit_with_nothing_left_out(tmp_path, show, missions):
+    assert main(["simulate", str(missions / "hundred.yaml"), "--out", str(tmp_path)]) == 0
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+    page = show(tmp_path)
+    assert not page.inner_text("#notes")
+    use_everything(page)
