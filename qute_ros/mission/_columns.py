@@ -31,7 +31,7 @@ _CLOCK = re.compile(
 
 def identity(name: str) -> str:
     """Reduce a drone's or node's name to what survives retyping: "Mote 1" is "mote1", 1.0 is 1."""
-    name = unicodedata.normalize("NFKC", name).casefold().strip()
+    name = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
     if whole := re.fullmatch(r"(\d+)([.,]0*)?", name):
         return whole[1].lstrip("0") or "0"
     return re.sub(r"(?<=[^\W\d])[-_ ]+(?=\w)", "", name)

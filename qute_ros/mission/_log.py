@@ -116,7 +116,7 @@ class Log:
         self._channels = [_Channel(table.header[index], column) for index, column in data.items()]
         if value_at is not None and variable_at is not None:
             variables.forbid_empty(lines)
-            folded = [name.casefold() for name in variables.words]
+            folded = [identity(name) for name in variables.words]
             first = {name: code for code, name in reversed(list(enumerate(folded)))}
             self._variables = np.array([first[name] for name in folded], np.int32)[variables.codes]
             self._channels = [c for c in self._channels if c.column is not data[value_at]] + [
