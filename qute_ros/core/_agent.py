@@ -105,12 +105,21 @@ class Agent:
         self.payload_bytes += packet.size
         return Tick(packet, self._epoch, self._rejected, ranks[self._rejected], new, threshold)
 
-    def observe(self, sensor: str, value: float, index: int | None = 0, *, stamp: int = 0) -> None:
+    def observe(
+        self,
+        sensor: str,
+        value: float,
+        index: int | None = 0,
+        *,
+        stamp: int = 0,
+        time: float | None = None,
+    ) -> None:
         """Take a reading for the sensor's hypothesis at `index`, or for none of them with None.
 
-        Readings with the same non-zero `stamp` count once.
+        Readings with the same non-zero `stamp` count once. `time`, on any clock, lets a test of
+        the steps between readings tell an outage from a jump.
         """
-        self._own.add(sensor, value, index, stamp)
+        self._own.add(sensor, value, index, stamp, time)
         self._unsaved = True
 
     def receive(self, packet: Packet) -> None:

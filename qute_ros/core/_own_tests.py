@@ -45,12 +45,14 @@ class OwnTests:
         """Stop testing until the next epoch."""
         self._suspended = self._suspended or reason
 
-    def add(self, sensor: str, value: float, index: int | None, stamp: int) -> None:
+    def add(
+        self, sensor: str, value: float, index: int | None, stamp: int, time: float | None
+    ) -> None:
         """Queue one reading."""
         if sensor not in self._streams:
             raise ValueError(f"there is no sensor {sensor!r}")
         if not self._suspended:
-            self._streams[sensor].add(value, index, stamp)
+            self._streams[sensor].add(value, index, stamp, time)
 
     def update(self) -> None:
         """Turn the queued readings into evidence."""
@@ -91,6 +93,7 @@ class OwnTests:
             prefix = f"{name}/"
             own = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
             stream.evidence.restore(own)
+            stream.evidence.interrupt()  # readings were missed meanwhile
             if name in facts["stamps"]:
                 stream.stamps.append(facts["stamps"][name])
 

@@ -12,6 +12,7 @@ from qute_ros.core._evidence import Evidence
 from qute_ros.core.sequential import SequentialTest
 
 _REMEMBERED_STAMPS = 128
+_GAP = 8  # usual intervals between readings that make a gap
 _MAX_QUEUED = 1024  # readings held between ticks, so that a stopped clock cannot fill memory
 
 
@@ -39,13 +40,15 @@ class Stream:
         self._skipped: Counter[str] = Counter()
         self._indices: list[int] = []
         self._values: list[float] = []
+        self._time: float | None = None  # of the last reading used
+        self._interval = 0.0  # a moving mean of the time between readings
 
     @property
     def skipped(self) -> Counter[str]:
         """The readings that were not used, by cause."""
         return self._skipped + Counter(refused_by_test=self.evidence.skipped)
 
-    def add(self, value: float, index: int | None, stamp: int) -> None:
+    def add(self, value: float, index: int | None, stamp: int, time: float | None) -> None:
         """Queue a reading, unless it is unusable or has been seen before."""
         if index is not None and not 0 <= index < len(self.sensor.hypotheses):
             raise ValueError(f"index {index} is not one of the sensor's hypotheses")
@@ -58,6 +61,8 @@ class Stream:
         else:
             if stamp:
                 self.stamps.append(stamp)
+            if time is not None:
+                self._mind_the_gap(time)
             self._indices.append(-1 if index is None else index)
             self._values.append(value)
             if len(self._values) >= _MAX_QUEUED:
@@ -68,3 +73,13 @@ class Stream:
         if self._values:
             self.evidence.observe(np.array(self._indices), np.array(self._values, dtype=float))
             self._indices, self._values = [], []
+
+    def _mind_the_gap(self, time: float) -> None:
+        """Keep a test of steps from taking all that drifted during an outage for one jump."""
+        if self._time is not None:
+            interval = abs(time - self._time)
+            if 0 < _GAP * self._interval < interval:
+                self.flush()
+                self.evidence.interrupt()
+            self._interval += (interval - self._interval) / (16 if self._interval else 1)
+        self._time = time

@@ -83,7 +83,8 @@ class Inputs:
             self._deliver(sample, 0)
 
     def _deliver(self, sample: Sample, index: int | None) -> None:
-        self._agent.observe(sample.sensor, sample.value, index, stamp=sample.stamp)
+        sensor, value, stamp, arrival = sample
+        self._agent.observe(sensor, value, index, stamp=stamp, time=stamp or arrival)
 
     def _on_odometry(self, message: Any) -> None:
         self._moved_locally(message.pose.pose.position, message.header.stamp)

@@ -196,3 +196,12 @@ def test_a_callers_mistakes_raise():
         agent_of(agreement, 0).observe("t", 1.0)
     with pytest.raises(ValueError, match="index 1"):
         agent_of(agreement, 0).observe("s", 1.0, 1)
+
+
+@pytest.mark.parametrize(("outage", "rejected"), [(0, [0]), (500, [])])
+def test_drift_during_an_outage_is_no_jump(outage, rejected):
+    agent = agent_of(agreement_of([0]), 0, Gaussian(difference=True))
+    for second in range(40):
+        after = second >= 20
+        agent.observe("s", 30.0 * after, time=second + outage * after)
+    assert agent.tick().rejected.tolist() == rejected

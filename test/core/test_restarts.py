@@ -30,8 +30,8 @@ def signal(agent, index=0):
     return agent.tick()
 
 
-@pytest.mark.parametrize("test", [Gaussian(), Auto(readings=400)])
-def test_a_resumed_drone_goes_on_exactly(test):
+@pytest.mark.parametrize(("test", "last_crash"), [(Gaussian(), 600), (Auto(readings=400), 400)])
+def test_a_resumed_drone_goes_on_exactly_even_in_mid_calibration(test, last_crash):
     readings = np.random.default_rng(1).normal(size=600) + 3 * (np.arange(600) > 450)
     disk = Disk()
     steady, crashing = drone(test=test), drone(disk, test)
@@ -39,7 +39,7 @@ def test_a_resumed_drone_goes_on_exactly(test):
         for agent in (steady, crashing):
             agent.observe("s", value)
             agent.tick()
-        if i % 37 == 0:
+        if i % 37 == 0 and i < last_crash:
             crashing = drone(disk, test)
             crashing.resume(*disk.stored)
         assert crashing.p_values.tolist() == steady.p_values.tolist()
@@ -147,3 +147,13 @@ def test_restarts_do_not_raise_the_false_alarm_rate_as_fresh_tests_would():
     assert resumed <= 0.2
     assert resumed < steady + 2 * math.hypot(a, b)
     assert afresh > steady + 4 * math.hypot(a, c)
+
+
+def test_drift_while_a_drone_is_down_is_no_jump():
+    disk, steps = Disk(), Gaussian(difference=True)
+    before = drone(disk, steps)
+    before.observe("s", -30.0)
+    before.tick()
+    after = drone(disk, steps)
+    after.resume(*disk.stored)
+    assert len(signal(after).rejected) == 0
