@@ -30,7 +30,8 @@ class Conductor:
         self._logger = node.get_logger()
         self._deadline = time.monotonic() + _PATIENCE + len(mission.drones)
         self._exit_time = math.inf
-        self._radio_ready, self._signals, self._reading = False, 0, Reading()
+        self._radio_ready, self._epoch, self._reading = False, 0, Reading()
+        self._announced = (0, 0)  # the number of signals, and the epoch
         self._reading.header.frame_id = FRAME
         self._state = RunState(truth_known=scene.truth_known)
         self._run = node.create_publisher(RunState, "run", latched())
@@ -82,16 +83,16 @@ class Conductor:
         self._state.readings += 1
 
     def end_tick(self, tick: int) -> None:
-        """Announce what this tick changed: the phase, or the truth."""
+        """Announce what this tick changed: the phase, the truth, or the epoch that it holds in."""
         phase = RunState.RUNNING if tick < self.scene.reading_ticks else RunState.SETTLING
         if tick >= self.scene.ticks:
             phase, self._exit_time = RunState.DONE, time.monotonic() + _LINGER
-        if phase != self._state.phase or self.scene.signal_count != self._signals:
+        if phase != self._state.phase or (self.scene.signal_count, self._epoch) != self._announced:
             self._announce(phase)
 
     def _announce(self, phase: int) -> None:
         state, signals = self._state, self.scene.signals()
-        state.phase, self._signals = phase, len(signals)
+        state.phase, self._announced = phase, (len(signals), self._epoch)
         state.signals = [self.mission.hypotheses[i].name for i, _, _ in signals]
         state.onsets = array.array("d", [onset for _, onset, _ in signals])
         state.ends = array.array("d", [end for _, _, end in signals])
@@ -99,6 +100,7 @@ class Conductor:
 
     def _on_status(self, drone: int, message: DroneStatus) -> None:
         self.status_stamps[drone] = nanoseconds(message.header.stamp)
+        self._epoch = max(self._epoch, message.epoch)
         self.on_status()
 
     def _on_links(self, _: bytes) -> None:

@@ -43,12 +43,14 @@ class Recorder:
         self._frame_period = max(_FRAME_PERIOD, (duration or 0) / _MOST_FRAMES)
         self._next_frame = 0.0
         self._linked = False
+        self._epochs: set[int] = set()
 
     def p_values(self, time: float, drone: int, epoch: int, p: np.ndarray) -> None:
         """Note a drone's own p-values, by ascending id."""
         ids = self._owned[drone]
         fell = (p < self.run.epoch(epoch, time).p_values[ids]).nonzero()[0]
-        if len(fell):
+        if len(fell) or epoch not in self._epochs:  # the log must show when an epoch began
+            self._epochs.add(epoch)
             ids, p = ids[fell], p[fell]
             self._emit("p_values", time, drone=drone, epoch=epoch, ids=ids.tolist(), p=p.tolist())
 

@@ -53,7 +53,7 @@ class Swarm:
         self._moves = bool(self._pilots or (recording and recording.tracks))
         self._lag = max(1, math.ceil(mission.radio.delay * mission.rate - 1e-9))
         self._in_the_air: deque[list[tuple[Packet, list[int]]]] = deque()
-        self._signals = -1
+        self._truth_logged = (-1, -1)  # the number of signals, and the epoch
 
     @property
     def done(self) -> bool:
@@ -66,9 +66,9 @@ class Swarm:
         if self._moves or self.ticks == 0:
             self._move(time)
         if self.ticks < self.scene.reading_ticks:
-            for number, sensor, value, _, x, y in self.scene.read(time, self.bodies.positions):
+            for number, sensor, value, when, x, y in self.scene.read(time, self.bodies.positions):
                 index = self.mission.drones[number].index(sensor, x, y)
-                self.agents[number].observe(sensor, value, index)
+                self.agents[number].observe(sensor, value, index, time=when)
         if len(self._in_the_air) >= self._lag:
             for packet, hearers in self._in_the_air.popleft():
                 for number in hearers:
@@ -78,7 +78,7 @@ class Swarm:
         for number, agent in enumerate(self.agents):
             before, tick = agent.p_values, agent.tick()
             sent.append((tick.packet, self.medium.hearers(number)))
-            if agent.p_values is not before:
+            if agent.p_values is not before or self.ticks == 0:
                 self.recorder.p_values(time, number, tick.epoch, agent.p_values)
             if len(tick.new):
                 self.recorder.rejections(time, number, tick.epoch, tick.new.tolist())
@@ -103,8 +103,9 @@ class Swarm:
     def _record_frame(self, time: float, *, last: bool) -> None:
         sent = sum(agent.payload_bytes for agent in self.agents)
         self.recorder.frame(time, self.bodies.positions, [a.known for a in self.agents], sent)
-        if self.scene.truth_known and (last or self.scene.signal_count != self._signals):
-            self._signals = self.scene.signal_count
+        mark = self.scene.signal_count, self.agents[0].epoch
+        if self.scene.truth_known and (last or mark != self._truth_logged):
+            self._truth_logged = mark
             self.recorder.truth(time, self.scene.signals())
 
     def _move(self, time: float) -> None:

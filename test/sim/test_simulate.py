@@ -10,6 +10,7 @@ import pytest
 from qute_ros.cli import main
 from qute_ros.core import bh
 from qute_ros.mission import load_mission
+from qute_ros.record._folder import open_log
 from qute_ros.record._log import read_run
 from qute_ros.record._summary import summarize
 from qute_ros.sim import simulate
@@ -169,3 +170,13 @@ def test_agents_hold_no_more_memory_as_ticks_go_by(mission_file):
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[2] - sizes[1] < 8 * 512
+
+
+def test_a_killed_run_scores_its_last_epoch(mission_file, tmp_path):
+    mission = load_mission(mission_file(PAIR), {"epoch_period": 2})
+    with open_log(tmp_path) as file:
+        swarm = Swarm(mission, file=file)
+        for _ in range(29):
+            swarm.step()
+    summary = summarize(read_run(tmp_path)[0])
+    assert (summary["epoch"], summary["truth"], summary["complete"]) == (2, ["a_gas"], False)
