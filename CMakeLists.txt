@@ -48,7 +48,7 @@ endfunction()
 install_entry_point(bin qute qute_ros.cli "")
 install_entry_point(lib/${PROJECT_NAME} monitor qute_ros.cli [=[["monitor", *sys.argv[1:]]]=])
 foreach(node drone pilot radio world)
-  install_entry_point(lib/${PROJECT_NAME} ${node} qute_ros.nodes._${node} "")
+  install_entry_point(lib/${PROJECT_NAME} ${node} qute_ros.nodes.__main__ "\"${node}\"")
 endforeach()
 
 if(NOT QUTE_MESSAGES_ONLY)
@@ -56,10 +56,23 @@ if(NOT QUTE_MESSAGES_ONLY)
   # beside the generated messages.
   install(DIRECTORY qute_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
     PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
-  install(DIRECTORY config DESTINATION share/${PROJECT_NAME})
+  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
+    PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
   if(EXISTS "${PROJECT_SOURCE_DIR}/gazebo_plugin/CMakeLists.txt")
     add_subdirectory(gazebo_plugin)
+  endif()
+endif()
+
+if(BUILD_TESTING)
+  find_package(launch_testing_ament_cmake QUIET)
+  if(launch_testing_ament_cmake_FOUND)
+    file(GLOB launch_tests CONFIGURE_DEPENDS test/launch/test_*_launch.py)
+    foreach(launch_test IN LISTS launch_tests)
+      add_launch_test("${launch_test}" PYTHON_EXECUTABLE "${Python3_EXECUTABLE}" TIMEOUT 600)
+    endforeach()
+  else()
+    message(STATUS "Skipping the launch tests: launch_testing_ament_cmake is not installed")
   endif()
 endif()
 

@@ -161,8 +161,11 @@ def _build(source: Path, ros: Path, prefix: Path) -> None:
                 raise SetupError(f"the ROS messages did not build. The reason is in {log}")
     # Without this file, the generated folder cannot hide the source from a child process.
     (prefix / "python" / "qute_ros" / "__init__.py").unlink()
-    for folder in ("config", "launch"):
-        (prefix / "share" / "qute_ros" / folder).symlink_to(source / folder)
+    share = prefix / "share" / "qute_ros"
+    (share / "config").symlink_to(source / "config")
+    (share / "launch").mkdir()  # `ros2 launch` does not look inside a linked folder.
+    for file in source.glob("launch/*.launch.py"):
+        (share / "launch" / file.name).symlink_to(file)
 
 
 if __name__ == "__main__":

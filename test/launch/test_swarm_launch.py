@@ -1,0 +1,53 @@
+"""swarm.launch.py under launch_testing. The assertions are in scenarios.py."""
+
+import json
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="needs launch_ros, which the ROS wheels lack")
+pytest.importorskip("launch_testing", reason="needs launch_testing")
+sys.path[:0] = map(str, Path(__file__).parents[:2])  # as pytest does, but launch_test does not
+
+import launch_testing
+import scenarios
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch.substitutions import PathJoinSubstitution
+from launch_ros.substitutions import FindPackageShare
+from launch_testing.actions import ReadyToTest
+
+from qute_ros.bringup._network import Domain
+
+
+@pytest.mark.ros
+@pytest.mark.launch_test
+def generate_test_description():
+    folder, domain = tempfile.TemporaryDirectory(), Domain()
+    domain.release()  # for the launch file to claim
+    arguments = {"mission": scenarios.FERRY, "out": folder.name, "domain": domain.number}
+    swarm = IncludeLaunchDescription(
+        PathJoinSubstitution([FindPackageShare("qute_ros"), "launch", "swarm.launch.py"]),
+        launch_arguments=[(name, str(value)) for name, value in arguments.items()],
+    )
+    return LaunchDescription([swarm, ReadyToTest()]), {"domain": domain, "folder": folder}
+
+
+class TestSwarm(scenarios.SwarmScenarios, unittest.TestCase):
+    @classmethod
+    def setUpClass(cls, domain, folder):
+        cls.connect(domain.number, folder.name)
+        cls.addClassCleanup(cls.probe.close)
+
+
+@launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_every_process_exits_cleanly(self, proc_info):
+        scenarios.assert_clean_exits({p.process_name: p.returncode for p in proc_info}, 8)
+
+    def test_the_monitor_leaves_a_summary(self, folder):
+        summary = json.loads(Path(folder.name, "summary.json").read_text())
+        assert summary["rejected"] == ["ferry", "hermit", "west"], summary
