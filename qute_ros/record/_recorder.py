@@ -42,7 +42,6 @@ class Recorder:
         )
         self._frame_period = max(_FRAME_PERIOD, (duration or 0) / _MOST_FRAMES)
         self._next_frame = 0.0
-        self._linked = False
         self._epochs: set[int] = set()
 
     def p_values(self, time: float, drone: int, epoch: int, p: np.ndarray) -> None:
@@ -64,8 +63,7 @@ class Recorder:
         now = {(a, b) if a < b else (b, a) for a, b in zip(senders, receivers, strict=True)}
         up, down = sorted(now - self.run.links), sorted(self.run.links - now)
         if up or down:
-            self._emit("links", time, up=up, down=down, initial=not self._linked)
-        self._linked = True
+            self._emit("links", time, up=up, down=down, initial=time == 0)
 
     def frame_due(self, time: float) -> bool:
         """Say whether it is time for a frame."""
