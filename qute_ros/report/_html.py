@@ -87,7 +87,9 @@ def _meaning(summary: Summary) -> str:
     text = "A rejection is a discovery: readings that noise is unlikely to explain. "
     if 0 < len(rejected) <= _MOST_NAMED:
         text += f"Rejected: {_some(rejected)}. "
-    if central:
+    if central and central == rejected:
+        text += "A base station that heard everything would have rejected the same. "
+    elif central:
         shared = len(set(rejected) & set(central))
         text += f"The swarm has {shared:,} of the {len(central):,} that a base station would have. "
     return f"{text}What is not rejected is undecided, not proven clear."

@@ -44,9 +44,11 @@ def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any
             take(event)
 
     curves = evidence.curves(budget, notes)
-    total = len(header["hypotheses"]["names"])
+    total, is_real = len(header["hypotheses"]["names"]), header["sim"] == "none"
     return {
-        **{key: header[key] for key in ("drones", "hypotheses", "area", "range")},
+        **{key: header[key] for key in ("drones", "hypotheses", "area")},
+        "isReal": is_real,
+        "range": None if is_real else header["range"],  # it is the simulated radio's
         "logStart": header["log_start"],
         "timeScale": header["time_scale"],
         "end": _time(run.time),

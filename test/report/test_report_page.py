@@ -110,6 +110,16 @@ def test_clicking_a_cell_or_a_drone(report, show, lines):
     assert facts(page)["Position"] == "20.0 m, 10.0 m"
 
 
+def test_a_channel_with_no_place_rides_over_the_cells_with_its_drone(report, show, lines):
+    for line in lines:
+        if line["type"] == "frame":
+            line["xy"] = [[30, 15], [30, 30], [5, 5]]
+    page = show(report(lines))
+    size = page.locator("#map").bounding_box()  # east is in the middle, above the scale bar
+    page.click("#map", position={"x": size["width"] / 2, "y": (size["height"] - 22) / 2 + 22})
+    assert page.inner_text("#title") == "east_smoke"
+
+
 def test_it_works_by_keyboard_alone(report, show, lines):
     page = show(report(lines))
 
@@ -121,7 +131,7 @@ def test_it_works_by_keyboard_alone(report, show, lines):
     page.wait_for_function("() => (t => t > 0 && t < 43)(+document.getElementById('time').value)")
     press("Enter", "Tab", "Home")
     assert (page.inner_text("#play"), page.inner_text("#clock")) == ("Play", "0.0 s")
-    press("End", "Tab", "Tab", "ArrowRight", *["ArrowLeft"] * 8, "ArrowDown", "ArrowRight")
+    press("End", "Tab", "Tab", "ArrowRight", "ArrowUp", "ArrowRight", "ArrowDown")
     assert page.inner_text("#title") == "gas_x01_y00"
     press("Escape", "Tab", "ArrowDown")
     assert page.inner_text("#title") == "east"

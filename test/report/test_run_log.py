@@ -145,3 +145,14 @@ def test_any_one_wrong_field_is_refused_or_reported(save, lines, wrong):
         write_exports(run, folder)
         write_report(run, events, folder)
     assert refused
+
+
+def test_the_manual_names_every_key_and_column(report, lines):
+    manual = (DATA.parents[2] / "docs" / "outputs.md").read_text()
+    lines[-1]["runs"] = estimate([np.zeros((3, 3))])
+    folder = report(lines)
+    summary = summary_in(folder)
+    columns = (folder / "rejections.csv").read_text().splitlines()[0].split(",")
+    logged = [word for line in lines for word in (*line, line["type"])]
+    words = {*summary, *summary["runs"]["qute"], *columns, *logged}
+    assert not {word for word in words if f"`{word}`" not in manual}

@@ -126,10 +126,10 @@ function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
   const rows = arrivals.map(([time, drone]) =>
     time < Infinity
       ? [time, droneLink(drone), seconds(time), `+${seconds(time - first)}`]
-      : [time, droneLink(drone), "never", ""],
+      : [time, droneLink(drone), run.isReal ? "not heard" : "never", ""],
   );
   panel.append(html("h3", {}, "When the news reached each drone"));
-  if (first === Infinity) panel.append(html("p", {}, "No drone ever rejected it."));
+  if (first === Infinity) panel.append(html("p", {}, "The log has no rejection of it."));
   const titles = ["Drone", "Rejected it at", "After the first"];
   const updateTable = addTable(panel, titles, first < Infinity ? rows : [], dim);
   return (view) => {

@@ -26,10 +26,13 @@ class SwarmMap {
       this.ring = drones.map((_, k) => [Math.sin(k * turn), Math.cos(k * turn)]);
       this.extent = [[-1, 1], [-1, 1]];
     }
+    // Cells go first, so that they cover nothing else.
+    const { is_cell: isCell } = hypotheses;
+    this.order = [...isCell.keys()].sort((a, b) => isCell[b] - isCell[a]);
     // Hypotheses in one spot sit side by side.
     const spots = new Map();
     this.seats = hypotheses.places.map((place, id) => {
-      const key = hypotheses.is_cell[id] ? `${place}` : hypotheses.owners[id];
+      const key = isCell[id] ? `${place}` : hypotheses.owners[id];
       if (!spots.has(key)) spots.set(key, { size: 0 });
       return { spot: spots.get(key), seat: spots.get(key).size++ };
     });
@@ -79,7 +82,8 @@ class SwarmMap {
     context.clearRect(0, 0, this.width, this.height);
 
     const outlined = [];
-    hypotheses.owners.forEach((owner, id) => {
+    this.order.forEach((id) => {
+      const owner = hypotheses.owners[id];
       const box = this.box(id, spots);
       if (!box) return;
       const rejected = rejectedAt(epoch, id, viewer) <= time;
@@ -130,7 +134,7 @@ class SwarmMap {
   drawScale() {
     const y = this.height - 8;
     if (this.ring) {
-      this.write("No positions are known, so the drones stand in a ring.", 6, y + 4, "left");
+      this.write("A diagram: no distinct positions are known.", 6, y + 4, "left");
       return;
     }
     const metres = roundUp(50 / this.scale);
@@ -141,7 +145,9 @@ class SwarmMap {
   }
 
   write(text, x, y, textAlign = "center") {
-    Object.assign(this.context, { textAlign, fillStyle: colours.quiet });
+    const halo = { strokeStyle: colours.paper, lineWidth: 4 };
+    Object.assign(this.context, { textAlign, fillStyle: colours.quiet, ...halo });
+    this.context.strokeText(text, x, y);
     this.context.fillText(text, x, y);
   }
 
