@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Mapping
-from dataclasses import fields
 from itertools import pairwise
 
 import numpy as np
@@ -33,7 +31,6 @@ class Evidence:
         self.skipped = 0
         self.warning: str | None = None
         self._settings = test
-        self._digest = _digest(test)
         self._size = size
         self._recording: list[float] = []
         self._window: list[float] = []
@@ -166,7 +163,7 @@ class Evidence:
     def state(self) -> dict[str, np.ndarray]:
         """Return a copy of all that `restore` needs, as numeric arrays."""
         martingales = self._martingales
-        header = [_VERSION, self._digest, self.calibrating, self.skipped, self._cell]
+        header = [_VERSION, self.calibrating, self.skipped, self._cell]
         fitted = self._test if self._test is not self._settings else None
         return {
             "header": np.array(header, np.int64),
@@ -180,7 +177,10 @@ class Evidence:
         }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """Go on from a `state()`, or raise ValueError and change nothing if it does not fit."""
+        """Go on from a `state()`, or raise ValueError and change nothing if it does not fit.
+
+        The state does not hold the test's settings: the caller sees that those are the same.
+        """
         restored = Evidence(self._settings, self._size)
         try:
             restored._load(state)
@@ -196,9 +196,7 @@ class Evidence:
                 raise ValueError(f"its {name} is damaged")
         if state["header"][0] != _VERSION:
             raise ValueError(f"it has version {state['header'][0]}, not {_VERSION}")
-        _, digest, calibrating, self.skipped, cell = state["header"].tolist()
-        if digest != self._digest:
-            raise ValueError("it was gathered with another test")
+        _, calibrating, self.skipped, cell = state["header"].tolist()
         if isinstance(auto := self._settings, Auto):
             numbers = state["calibration"].tolist()
             if not calibrating:
@@ -207,6 +205,8 @@ class Evidence:
                 self._recording = numbers
             else:
                 raise ValueError("its calibration is damaged")
+        elif calibrating or len(state["calibration"]):
+            raise ValueError("it is from a test that calibrates itself")
         martingales = self._martingales
         targets = martingales.p_values, martingales.counts, martingales.sums, martingales.onsets
         stored = state["p_values"], state["counts"], *state["martingales"]
@@ -225,13 +225,6 @@ class Evidence:
 
 def _is_reported(test: SequentialTest) -> bool:
     return isinstance(test, PValue | EValue) and test.kind != "factor"
-
-
-def _digest(test: SequentialTest) -> int:
-    """Sum up a test's settings, so that evidence is never carried over to other ones."""
-    values = [getattr(test, key.name) for key in fields(test)]
-    values = [float(value) if isinstance(value, int | float) else value for value in values]
-    return zlib.crc32(repr((type(test).__name__, values)).encode())
 
 
 def _pack(test: SequentialTest) -> list[float]:

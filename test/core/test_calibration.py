@@ -72,6 +72,13 @@ def test_bursts_widen_the_limits(rng):
     assert not calibration.test.difference
 
 
+def test_a_candidate_that_fires_on_the_held_out_part_gives_way_to_a_wider_one(rng):
+    walk = np.cumsum(rng.normal(size=900) + np.repeat([0, 10, 0], [800, 40, 60]))
+    *_, first, second = calibrate(walk, Auto()).reasons
+    assert "margin 3, fitted to the first 600 readings, fires" in first
+    assert "margin 9, fitted to the first 600 readings, stays quiet" in second
+
+
 def test_rare_hits_are_not_taken_for_a_stuck_sensor(rng):
     rates = np.repeat([0.04, 0.6], [1000, 100])
     assert p_value(Auto(), rng.random(1100) < rates) < 0.001

@@ -246,16 +246,16 @@ def test_a_state_that_does_not_fit_is_refused_and_changes_nothing():
     evidence = Evidence(Gaussian(), 2)
     feed(evidence, [3.0])
     good = evidence.state()
-    bad = [Evidence(Gaussian(), 3).state(), Evidence(Gaussian(sigma=2), 2).state()]
+    bad = [Evidence(Gaussian(), 3).state(), Evidence(Gaussian(side="both"), 2).state()]
+    bad += [Evidence(Auto(), 2).state()]
     bad += [{k: v for k, v in good.items() if k != key} for key in good]
     bad += [{**good, key: np.zeros((2, 2, 2, 2))} for key in good]
     bad += [{**good, "p_values": np.array([0.5, p])} for p in (-1, 2, np.nan)]
-    bad += [{**good, "header": good["header"] + np.eye(5, dtype=int)[0]}]
+    bad += [{**good, "header": good["header"] + np.eye(4, dtype=int)[0]}]
     for state in bad:
         with pytest.raises(ValueError, match="does not fit"):
             evidence.restore(state)
     np.testing.assert_equal(evidence.state(), good)
-    Evidence(Gaussian(mean=0, sigma=1), 2).restore(good)  # 1 is 1.0
 
 
 def test_memory_and_state_stay_flat_over_a_million_readings():

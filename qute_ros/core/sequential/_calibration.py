@@ -47,14 +47,8 @@ def calibrate(recording: Floats, settings: Auto) -> Calibration:
         return Calibration(None, (verdict,))
     noise = measure(recording)
     reasons = noise.describe()
-    if settings.difference is None:
-        candidates = [True] if noise.drifts else [False, True]
-    else:
-        candidates = [settings.difference]
     split = held_out_from(count)
-    for steps in candidates:
-        unsteady = steps or noise.drifts or noise.bursts
-        margin = settings.margin or (_WIDE_MARGIN if unsteady else 1.0)
+    for steps, margin in _candidates(noise, settings):
         trial = _fit(recording[:split], noise, settings, steps, margin)
         p = _p_value(trial, recording[split:])
         reasons.append(
@@ -70,6 +64,15 @@ def calibrate(recording: Floats, settings: Auto) -> Calibration:
         "Record again, for longer, with the sensor warmed up and nothing to detect."
     )
     return Calibration(None, tuple(reasons), noise)
+
+
+def _candidates(noise: Noise, settings: Auto) -> list[tuple[bool, float]]:
+    """List what to try, the most sensitive first: whether to test the steps, and the margin."""
+    level = [(False, _WIDE_MARGIN if noise.drifts or noise.bursts else 1.0)]
+    steps = [(True, _WIDE_MARGIN), (True, _WIDE_MARGIN**2)]
+    chosen = {False: level, True: steps, None: steps if noise.drifts else level + steps}
+    tries = [(kind, settings.margin or margin) for kind, margin in chosen[settings.difference]]
+    return list(dict.fromkeys(tries))
 
 
 def held_out_from(count: int) -> int:
