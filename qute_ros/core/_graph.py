@@ -66,9 +66,10 @@ def _dense_is_symmetric(links: NDArray[np.bool_]) -> bool:
     links = links.T if links.flags.f_contiguous else links
     across = np.packbits(links, axis=1, bitorder="little")
     down = np.zeros(across.shape[::-1], dtype=np.uint8)
-    for bit in range(8):
-        rows = links[bit::8]
-        down[: len(rows)] |= rows * np.uint8(1 << bit)
+    for bit in reversed(range(8)):
+        rows = links[bit::8].view(np.uint8)
+        down += down  # a shift by one bit, which NumPy does faster as a sum
+        down[: len(rows)] |= rows
     return np.array_equal(across.T, down)
 
 

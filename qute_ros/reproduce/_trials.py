@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,7 +94,8 @@ def average(
     sums: dict[tuple[str, str, str], Any] = defaultdict(float)
     tqdm.monitor_interval = 0  # its thread must not be there when the workers fork
     results = parallel_map(trial, range(runs), workers)
-    for scores in tqdm(results, label, total=runs, unit="run", leave=False, disable=None):
+    seconds = 0.1 if sys.stderr.isatty() else 10.0  # a log file keeps every redrawing
+    for scores in tqdm(results, label, runs, unit="run", leave=False, mininterval=seconds):
         for curve, values in scores.points.items():
             sums[curve] += np.array([values, np.square(values)], dtype=float)
     curves: Curves = {}

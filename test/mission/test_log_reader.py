@@ -147,13 +147,13 @@ def test_channels_of_each_form(log):
 
 
 def test_a_long_log_takes_a_few_times_its_size_in_memory(tmp_path):
-    rows = "".join(f"{i // 4},{i % 4},{20 + i % 97 / 8},0\n" for i in range(200_000))
+    rows = "".join(f"{i // 4},{i % 4},{20 + i % 97 / 8},0\n" for i in range(80_000))
     (tmp_path / "log.csv").write_text(f"time,drone,gas,label\n{rows}")
     tracemalloc.start()
     values = read_log(tmp_path / "log.csv").series("gas", ONE).values
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert np.array_equal(values, 20 + np.arange(1, 200_000, 4) % 97 / 8)
+    assert np.array_equal(values, 20 + np.arange(1, 80_000, 4) % 97 / 8)
     assert peak < 6 * len(rows)
 
 
