@@ -30,8 +30,10 @@ def processes(sim: str, mission: Mission, folder: Path, *, gui: bool) -> list[Pr
     _check_room(mission)
     folder.mkdir(parents=True, exist_ok=True)
     found = _BACK_ENDS[sim](mission, folder.absolute(), gui=gui)
-    exports = (f"export {name}={shlex.quote(value)}\n" for name, value in found[0].env.items())
-    (folder / "gazebo.env").write_text("".join(exports))
+    with (folder / "gazebo.env").open("w") as file:
+        for name, value in found[0].env.items():
+            if name.startswith(("GAZEBO_", "GZ_", "IGN_")):
+                print(f"export {name}={shlex.quote(value)}", file=file)
     return found
 
 

@@ -36,8 +36,10 @@ def processes(mission: Mission, folder: Path, *, gui: bool) -> list[Process]:
     }
     relay = [sys.executable, "-m", "qute_ros.nodes", "gazebo_classic", channel]
     relay += [drone.name for drone in mission.drones]
+    # The server needs no screen or sound. It logs under HOME, in a new folder for each port.
+    headless = {"DISPLAY": "", "ALSOFT_DRIVERS": "null", "HOME": str(folder)}
     found = [
-        Process("gazebo", [server, "--verbose", str(world_file)], env, essential=True),
+        Process("gazebo", [server, str(world_file)], env | headless, essential=True),
         Process("bridge", relay, {}, essential=True),
     ]
     if gui:

@@ -65,6 +65,9 @@ def quadrotor(drone: Drone, number: int, *, turning: bool) -> Element:
         visual("sensor", sphere(0.07), at(0.15, 0, -0.1), _DARK),
         name=BODY,
     )
+    if drone.altitude:  # From afar a drone is a speck. This line to the ground shows where it is.
+        beam, below = cylinder(0.06, drone.altitude), at(0, 0, -drone.altitude / 2 - _LEG)
+        body.append(visual("beam", beam, below, paint, opacity=0.45, shadow=False))
     height = max(drone.altitude, _LEG) if is_fixed(drone) else _LEG
     place = {"pose": at(*drone.start, height), "static": is_fixed(drone)}
     model = tag("model", body, name=model_name(drone), **place)

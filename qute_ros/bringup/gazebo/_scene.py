@@ -18,7 +18,7 @@ CLOCK_RATE = 20  # Hz: every node in the swarm pays for every message
 _MOST_LINES = 100  # a finer grid is drawn with some lines left out
 _RINGS = 8
 _GRASS = (0.3, 0.4, 0.29)
-_FIELD = (0.62, 0.66, 0.6)
+_FIELD = (0.58, 0.62, 0.56)
 _LINE = (0.92, 0.93, 0.9)
 _PLUME, _LATE_PLUME = (1.0, 0.36, 0.05), (0.6, 0.25, 0.9)
 
@@ -45,11 +45,12 @@ def scene(mission: Mission, step: float) -> Element:
         ground.extend(_plume(f"plume_{number}", plume))
     physics = {"max_step_size": step, "real_time_factor": 1, "real_time_update_rate": 1 / step}
     sun = {"cast_shadows": True, "diffuse": (0.7, 0.68, 0.62, 1), "direction": (0.2, 0.3, -1)}
+    sky = {"ambient": (0.5, 0.5, 0.55, 1), "background": (0.72, 0.83, 0.94, 1)}
     # These names hold a hyphen, which no drone's name can.
     return tag(
         "world",
         tag("physics", name="real-time", type_="ode", **physics),
-        tag("scene", ambient=(0.5, 0.5, 0.55, 1), background=(0.72, 0.83, 0.94, 1), grid=False),
+        tag("scene", grid=False, origin_visual=False, **sky),
         tag("light", name="the-sun", type_="directional", **sun),
         tag("model", ground, name="the-field", static=True),
         name="qute",
@@ -81,7 +82,7 @@ def _survey(mission: Mission, area: Area) -> Iterator[Element]:
             columns, rows = block.columns, block.rows
             across, up = (columns.start + columns.stop) / 2, (rows.start + rows.stop) / 2
             pose = at(west + across * cell, south + up * cell, -0.08)
-            r, g, b = (0.85 * f + 0.15 * c for f, c in zip(_FIELD, colour(number), strict=True))
+            r, g, b = (0.88 * f + 0.12 * c for f, c in zip(_FIELD, colour(number), strict=True))
             shape = box(len(columns) * cell, len(rows) * cell, 0.02)
             yield visual(f"block_{number}", shape, pose, (r, g, b), shadow=False)
     every = math.ceil(max(area.shape) / _MOST_LINES)
