@@ -38,7 +38,7 @@ def test_a_run_writes_what_qute_report_rebuilds_without_plotting_libraries(tmp_p
         "import sys; from qute_ros.cli import main; "
         "sys.exit(main(sys.argv[1:]) or 'matplotlib' in sys.modules)"
     )
-    command = ["simulate", DATA / "mission.yaml", "--duration", "15", "--out", tmp_path]
+    command = ["simulate", DATA / "mission.yaml", "--duration", "25", "--out", tmp_path]
     subprocess.run([sys.executable, "-c", code, *command], check=True, timeout=120)
     names = ("summary.json", "report.html", "rejections.csv", "rejections.geojson")
     written = {name: (tmp_path / name).read_text() for name in names}
