@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from qute_ros.core import bh, qute
+from qute_ros.core._graph import checked_graph
 
 ALPHA = 0.2
 
@@ -51,12 +52,12 @@ def loop_over_nodes(p: np.ndarray, graph: np.ndarray) -> np.ndarray:
     return rejected
 
 
-def best_times(*calls: Callable[[], object], repeats: int) -> list[float]:
+def best_times(*calls: Callable[[], object], repeats: int, streak: int = 2) -> list[float]:
     """Take turns, so that a busy spell hits both sides, and time each call on a warm cache."""
     best = [np.inf] * len(calls)
     for _ in range(repeats):
         for index, call in enumerate(calls):
-            for _ in range(2):
+            for _ in range(streak):
                 start = time.process_time()
                 call()
                 best[index] = min(best[index], time.process_time() - start)
@@ -96,9 +97,12 @@ def dense(dtype: type) -> bool:
     graph = (upper | upper.T).astype(dtype)
     ours, baseline = partial(qute, p, graph, alpha=ALPHA), partial(loop_over_nodes, p, graph)
     assert np.array_equal(ours(), baseline())
-    new, old = best_times(ours, baseline, repeats=30)
+    new, old = best_times(ours, baseline, repeats=15, streak=10)
     work = f"qute, {graph.dtype} G(1000, 0.5), against a loop"
-    return show(work, new, old, f"{old / new:.1f}x faster (target 20x)", old / new >= 20)
+    met = show(work, new, old, f"{old / new:.1f}x faster (target 20x)", old / new >= 20)
+    (checking,) = best_times(partial(checked_graph, graph), repeats=15, streak=10)
+    print(f"{'  of which checking the matrix':42}{checking * 1e3:9.2f} ms")
+    return met
 
 
 def scaling(rounds: int) -> bool:

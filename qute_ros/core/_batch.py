@@ -88,33 +88,30 @@ def _checked_owners(owners: ArrayLike | None, hypotheses: int, nodes: int) -> In
 def _one_dense_round(links: NDArray[np.bool_], ranks: Ints, homes: Ints) -> Ints:
     """Return a rejecter for each candidate, given their ranks in order and their owners."""
     nodes, size = len(links), max(PAIRS // len(links), 1)
-    batches = [slice(start, start + size) for start in range(0, len(ranks), size)]
-    # No candidate's rank exceeds their number, so ranks and counts fit in few bytes.
-    small = ranks.astype(np.min_scalar_type(len(ranks)))
+    ranks = ranks.astype(np.min_scalar_type(len(ranks)))  # no rank exceeds the number of candidates
 
-    def query(batch: slice) -> NDArray[np.bool_]:
-        heard = links[homes[batch]]
-        heard[np.arange(len(heard)), homes[batch]] = True
-        return heard
-
-    k_hat, so_far = np.zeros((2, -(-nodes // 8) * 8), dtype=small.dtype)
-    for batch in batches:
-        counts = np.zeros((len(small[batch]), len(so_far)), dtype=small.dtype)
-        counts[:, :nodes] = query(batch)
+    # Query and Test.
+    k_hat, so_far = np.zeros((2, -(-nodes // 8) * 8), dtype=ranks.dtype)
+    for start in range(0, len(ranks), size):
+        senders = homes[start : start + size]
+        counts = np.zeros((len(senders), len(so_far)), dtype=ranks.dtype)
+        counts[:, :nodes] = links[senders]
+        counts[np.arange(len(senders)), senders] = 1
         counts[0] += so_far
         words = counts.view(np.uint64)  # sums up to eight nodes at once, as none overflows
         np.cumsum(words, axis=0, out=words)
         so_far = counts[-1].copy()
-        counts *= counts >= small[batch, None]
+        counts *= counts >= ranks[start : start + size, None]
         k_hat = np.maximum(k_hat, counts.max(axis=0))
 
-    result = np.full(len(ranks), NOBODY, dtype=np.int64)
-    for batch in batches:
-        verdicts = query(batch) * k_hat[:nodes]
-        best = verdicts.argmax(axis=1)
-        rejected = small[batch] <= verdicts[np.arange(len(best)), best]
-        result[batch][rejected] = best[rejected]
-    return np.where(small <= k_hat[homes], homes, result)
+    # Exchange. It matters only for what the owner's test does not reject, and some test might.
+    result = np.where(ranks <= k_hat[homes], homes, NOBODY)
+    asking = np.flatnonzero((result == NOBODY) & (ranks <= k_hat.max()))
+    for start in range(0, len(asking), size):
+        batch = asking[start : start + size]
+        rejects = links[homes[batch]] & (ranks[batch, None] <= k_hat[:nodes])
+        result[batch] = np.where(rejects.any(axis=1), rejects.argmax(axis=1), NOBODY)
+    return result
 
 
 def _sparse_rounds(links: Any, ranks: Ints, homes: Ints, rounds: int) -> Ints:
