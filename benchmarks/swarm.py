@@ -35,6 +35,16 @@ def mission_of(text: str) -> Mission:
         return load_mission(path)
 
 
+def survey(drones: int, size: tuple[int, int], reach: int, pattern: str, seed: int = 0) -> Mission:
+    return mission_of(f"""
+seed: {seed}
+area: {{size: {list(size)}, cell: 10}}
+drones: {drones}
+radio: {{range: {reach}}}
+defaults: {{sensors: {{s: {{test: gaussian}}}}, flight: {{pattern: {pattern}}}}}
+""")
+
+
 def p_values(count: int, rng: np.random.Generator) -> np.ndarray:
     """The paper's model: 30% of the hypotheses are signals."""
     return special.ndtr(-(rng.standard_normal(count) + 2 * (rng.random(count) < 0.3)))
@@ -95,16 +105,11 @@ def payload() -> Iterator[Row]:
 
 def agree() -> Iterator[Row]:
     """Fixed p-values spread until every table is the same."""
-    survey = "defaults: {sensors: {s: {test: gaussian}}, flight: {pattern: %s}}\narea: {size: [%s], cell: 10}\n"
+    grid = survey(100, (400, 400), 71, "fixed")
     cases = {
         "the demo's moving links": lambda seed: load_mission(DEMO, {"seed": seed}),
-        "a fixed grid of 100": lambda seed: mission_of(
-            survey % ("fixed", "400, 400") + "drones: 100\nradio: {range: 71}"
-        ),
-        "30 random flights": lambda seed: mission_of(
-            survey % ("random", "300, 200")
-            + f"drones: 30\nduration: 999\nseed: {seed}\nradio: {{range: 45}}"
-        ),
+        "a fixed grid of 100": lambda seed: grid,
+        "30 random flights": lambda seed: survey(30, (300, 200), 45, "random", seed),
     }
     for name, make in cases.items():
         pairs = [_ticks_to_agree(make(seed), np.random.default_rng(seed)) for seed in range(5)]
@@ -158,7 +163,8 @@ defaults: {{sensors: {{gas: {{test: gaussian}}}}, flight: {{pattern: lawnmower, 
             swarm.step()
         seconds[drones] = (time.process_time() - start) / 50
         ratio, memory = seconds[drones] / seconds[100], psutil.Process().memory_info().rss / 1e6
-        text = f"{drones:,} drones: {seconds[drones] * 1e3:.0f} ms a tick, {ratio:.1f}x, {memory:.0f} MB"
+        text = f"{drones:,} drones: {seconds[drones] * 1e3:.0f} ms a tick, {ratio:.1f}x"
+        text += f", {memory:.0f} MB"
         yield text + " (at most 15x)" * (drones == 1000), drones != 1000 or ratio <= 15
 
 

@@ -33,7 +33,8 @@ class Node:
 
 def read(path: Path) -> Node:
     """Read the one document in a file."""
-    text = read_text(path, limit=MAX_BYTES)
+    # Text copied from a web page has no-break spaces, which YAML does not take for spaces.
+    text = read_text(path, limit=MAX_BYTES).replace("\xa0", " ")
     try:
         return _Builder(path, yaml.parse(text, _LOADER)).document()
     except yaml.MarkedYAMLError as error:

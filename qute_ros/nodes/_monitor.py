@@ -25,6 +25,7 @@ from qute_ros.record._run import Run
 from qute_ros.record._summary import progress_line
 
 _DEPTH = 2000  # messages that may wait, so that a slow monitor still sees each in turn
+_STALE = 5.0  # seconds after which a silent drone's word on its neighbours no longer counts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,7 @@ class MonitorNode(Node):
             self._recording(watch.flight)
         count = len(mission.drones)
         self._statuses: dict[int, DroneStatus] = {}
+        self._heard: dict[int, float] = {}  # the mission time of each status
         self._positions = np.full((count, 3), np.nan)
         self._sets = [(0, 0)] * count  # each drone's epoch and number of rejections
         self._state, self._has_radio = RunState(), False
@@ -136,7 +138,7 @@ class MonitorNode(Node):
         if message.fingerprint != self._agreement.fingerprint or not fits:
             return self._ignore(self._mission.drones[drone].name)
         when = self._mission_time(message.header.stamp)
-        self._statuses[drone] = message
+        self._statuses[drone], self._heard[drone] = message, when
         self._positions[drone] = message.position.x, message.position.y, message.position.z
         recorder.p_values(when, drone, message.epoch, p_values.clip(0, 1))
         if recorder.frame_due(when) and (when or len(self._statuses) == len(self._positions)):
@@ -169,7 +171,8 @@ class MonitorNode(Node):
         sent = sum(status.payload_bytes for status in statuses.values())
         recorder.frame(self._time, self._positions, known, sent)
         if not self._has_radio:  # then a link is one drone hearing another
-            pairs = [(a, b) for b, s in statuses.items() for a in s.neighbours if a < count]
+            fresh = [b for b, when in self._heard.items() if self._time - when < _STALE]
+            pairs = [(a, b) for b in fresh for a in statuses[b].neighbours if a < count]
             recorder.links(self._time, [a for a, _ in pairs], [b for _, b in pairs])
 
     def _show(self) -> None:

@@ -20,7 +20,7 @@ _PANELS = {
     "fdr": "False discovery rate",
     "delay": "Time to detection (s), of those found",
 }
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "qute": {"color": "#0072B2", "fmt": "o-", "zorder": 3},
     "central": {"color": "#D55E00", "fmt": "s--"},
     "bonferroni": {"color": "#555555", "fmt": "^:"},

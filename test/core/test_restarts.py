@@ -122,29 +122,31 @@ def test_a_drone_that_lost_its_state_learns_so_from_its_neighbours():
     assert reborn.p_values.tolist() == pytest.approx([0.2 / 3, 1])
 
 
-def false_alarms(restart, runs=400, alpha=0.2):
-    """The share of null runs that ever reject, with a crash in one tick of three."""
-    rng, agreement, alarms = np.random.default_rng(2), agreement_of([0], alpha=alpha), 0
-    for _ in range(runs):
+def false_alarm_rate(restart, flights=20, tests=500):
+    """The share of null tests whose p ever reaches 0.1, with a crash in one tick of eight."""
+    rng, agreement, rates = np.random.default_rng(2), agreement_of([0] * tests), []
+    for _ in range(flights):
         disk = Disk()
-        agent, alarm = drone(disk, agreement=agreement), False
-        for value, crash in zip(rng.normal(size=24), rng.random(24) < 1 / 3, strict=True):
-            agent.observe("s", value)
+        agent, least = drone(disk, agreement=agreement), np.ones(tests)
+        for crash in rng.random(40) < 1 / 8:
+            for index, value in enumerate(rng.normal(size=tests).tolist()):
+                agent.observe("s", value, index)
             if crash and disk.stored and restart:
                 agent = drone(disk, agreement=agreement)
                 if restart == "resume":
                     agent.resume(*disk.stored)
-            alarm |= len(agent.tick().rejected) > 0
-        alarms += alarm
-    return alarms / runs, math.sqrt(alarms * (1 - alarms / runs)) / runs
+            agent.tick()
+            least = np.minimum(least, agent.p_values)
+        rates.append(np.mean(least <= 0.1))
+    return np.mean(rates), np.std(rates, ddof=1) / math.sqrt(flights)
 
 
 @pytest.mark.slow
 def test_restarts_do_not_raise_the_false_alarm_rate_as_fresh_tests_would():
-    rates = {restart: false_alarms(restart, 2000) for restart in (None, "resume", "afresh")}
+    rates = {restart: false_alarm_rate(restart) for restart in (None, "resume", "afresh")}
     print(rates)
     (steady, a), (resumed, b), (afresh, c) = rates.values()
-    assert resumed <= 0.2
+    assert resumed <= 0.1
     assert resumed < steady + 2 * math.hypot(a, b)
     assert afresh > steady + 4 * math.hypot(a, c)
 

@@ -75,7 +75,7 @@ def test_text_stays_text_and_survives_the_copy(mission_file, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_from_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "mission.yaml"
-    path.write_bytes(f"version: 1\nname: Zürich\n{SMALL}".replace("\n", "\r\n").encode(encoding))
+    path.write_bytes(f"version: 1\nname:\xa0Zürich\n{SMALL}".replace("\n", "\r\n").encode(encoding))
     assert load_mission(path).name == "Zürich"
 
 
