@@ -48,8 +48,12 @@ class Scenarios:
         self.probe.wait_for(lambda: found() == namespaces)
 
     def publishers(self, topic, count):
-        self.probe.wait_for(lambda: self.probe.node.count_publishers(topic) == count)
-        return self.probe.node.get_publishers_info_by_topic(topic)
+        def found():  # DDS tells of a publisher before ROS tells whose it is.
+            infos = self.probe.node.get_publishers_info_by_topic(topic)
+            return [info for info in infos if info.node_namespace.startswith("/")]
+
+        self.probe.wait_for(lambda: len(found()) >= count)
+        return found()
 
 
 class SwarmScenarios(Scenarios):
