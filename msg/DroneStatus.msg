@@ -29,3 +29,9 @@ uint64 readings
 
 # Bytes of serialized PRank broadcast in this flight.
 uint64 payload_bytes
+
+# Whether a sensor is still calibrating itself, and so gives no evidence yet.
+bool calibrating
+
+# Reasons to doubt this drone's evidence, each as "subject: sentence".
+string[] concerns

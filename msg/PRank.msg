@@ -13,7 +13,8 @@ uint16 sender
 # The sender's epoch. A drone that hears a higher one joins it; a lower one is dropped.
 uint32 epoch
 
-# Digest of what all drones must agree on: flight id, drones, hypotheses, owners, alpha, guarantee.
+# Digest of what all drones must agree on: flight id, drones, hypotheses, owners, alpha,
+# guarantee and the map.
 uint32 fingerprint
 
 # The number of entries. It may be 0: the packet still spreads the epoch.

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
+from qute_ros._signals import stop_with_parent
+
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
@@ -37,6 +39,7 @@ def _start_worker(function: Callable[[Any], Any]) -> None:
     _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    stop_with_parent()
 
 
 def _call(job: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import os
 import signal
 import subprocess
@@ -12,12 +11,11 @@ import time
 from collections.abc import Mapping, Sequence
 
 from qute_ros._errors import SetupError
-from qute_ros._signals import StopSignal
+from qute_ros._signals import StopSignal, stop_with_parent
 from qute_ros.bringup._process import Process
 
 _GRACE = 10.0  # seconds between SIGTERM and SIGKILL
 _LAST_GRACE = 60.0  # for a process that has results to write
-_PR_SET_PDEATHSIG = 1
 
 
 class Runner:
@@ -49,15 +47,13 @@ class Runner:
 
     def start(self, process: Process) -> None:
         """Start one more process."""
-        prctl = ctypes.CDLL(None).prctl
         try:
             child = subprocess.Popen(
                 process.argv,
                 env={**self._env, **process.env},
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
-                # Even if the runner is killed outright, the kernel then stops the child.
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                preexec_fn=stop_with_parent,
             )
         except OSError as error:
             raise SetupError(f"cannot start {process.name}: {error}") from None
@@ -70,8 +66,9 @@ class Runner:
         for process, child in [pair for pair in self._running if pair[1].poll() is not None]:
             self._running.remove((process, child))
             _signal_group(child, signal.SIGKILL)  # whatever it started
-            # Status 2 is bad input, which would spoil the whole run.
-            goes_on = goes_on and not process.essential and child.returncode != 2
+            # A node that refuses its input at the start would spoil the whole run.
+            refused = child.returncode == 2 and not process.last
+            goes_on = goes_on and not process.essential and not refused
             if child.returncode or not process.essential:
                 self.failed[process.name] = child.returncode
                 rest = "the rest flies on" if goes_on and self._running else "stopping"

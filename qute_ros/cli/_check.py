@@ -87,6 +87,12 @@ def _warnings(mission: Mission) -> list[str]:
     ]
     if fixed:
         found.append(f"{fixed[0]} is fixed, so in simulation it reads only one of its cells.")
+    owned = {hypothesis.place for hypothesis in mission.hypotheses if hypothesis.is_cell}
+    if mission.area and (unowned := math.prod(mission.area.shape) - len(owned)):
+        found.append(f"{unowned:,} cells of the area belong to no drone, and are never tested.")
+    log_id, count = Counter(drone.log_id for drone in mission.drones).most_common(1)[0]
+    if count > 1:
+        found.append(f"{count} drones share the log_id {log_id!r}, and would replay the same rows.")
     return found
 
 

@@ -33,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--key-file", default="", metavar="FILE", help="the mission key (default: the mission's)"
     )
+    parser.add_argument(
+        "--inactive", action="store_true", help="only relay, until the lifecycle is activated"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,11 +45,12 @@ def run(args: argparse.Namespace) -> int:
     files = {"state_dir": args.state_dir, "key_file": args.key_file}
     names = list(dict.fromkeys(args.names))
     drones = [drone_parameters(mission, name, args.flight, **files) for name in names]
+    settings = [{**drone, "start_active": not args.inactive} for drone in drones]
     require_ros()
     with StopSignal() as stop, tempfile.TemporaryDirectory(prefix="qute-") as folder:
         print(f"Running {', '.join(names)} in flight {args.flight}. Ctrl-C stops.", file=sys.stderr)
         with Runner(
-            [hardware_drone(drone, args.topic, Path(folder)) for drone in drones]
+            [hardware_drone(drone, args.topic, Path(folder)) for drone in settings]
         ) as runner:
             runner.wait(stop)
     return runner.exit_status

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import sys
 import time
+from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 from tqdm import tqdm
@@ -88,6 +90,12 @@ def _score(
     """Return the score of each run that ends before a signal."""
     if stop:
         return []
-    scores = score_runs(mission, recording, runs)
-    with tqdm(scores, title, runs, unit="run", leave=False, disable=None) as bar:
-        return list(itertools.takewhile(lambda _: not stop, bar))
+    scores = []
+    try:
+        pending = score_runs(mission, recording, runs)
+        with tqdm(pending, title, runs, unit="run", leave=False, disable=None) as bar:
+            for score in itertools.takewhile(lambda _: not stop, bar):
+                scores.append(score)
+    except BrokenProcessPool:  # a signal to the whole group reaches the workers too
+        print(f"qute: a worker was stopped, after {len(scores)} of {runs} runs", file=sys.stderr)
+    return scores

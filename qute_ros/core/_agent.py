@@ -116,8 +116,8 @@ class Agent:
     ) -> None:
         """Take a reading for the sensor's hypothesis at `index`, or for none of them with None.
 
-        Readings with the same non-zero `stamp` count once. `time`, on any clock, lets a test of
-        the steps between readings tell an outage from a jump.
+        Readings with the same non-zero `stamp` count once. `time`, in seconds on any clock, lets a
+        test of the steps between readings tell an outage from a jump.
         """
         self._own.add(sensor, value, index, stamp, time)
         self._unsaved = True
@@ -174,8 +174,17 @@ class Agent:
 
     @property
     def p_values(self) -> np.ndarray:
-        """The p-values behind this drone's own published ranks, by ascending id."""
+        """The p-values behind this drone's own published ranks, by ascending id.
+
+        The array is read-only. A new one takes its place whenever a p-value changes.
+        """
+        self._own.released.flags.writeable = False
         return self._own.released
+
+    @property
+    def calibrating(self) -> bool:
+        """Whether a sensor is still calibrating itself, and so gives no evidence yet."""
+        return self._own.calibrating
 
     @property
     def known(self) -> int:

@@ -17,7 +17,7 @@ class Agreement:
 
     Ids are places in the sorted names, so the order of the arguments changes nothing.
     `owners` maps each hypothesis to the one drone that tests it. `relays` names any drones that
-    own nothing.
+    own nothing. `context` is anything else that gives the names their meaning, such as the map.
 
     >>> Agreement({"b": "bravo", "a": "alfa"}, alpha=0.1, flight="monday").hypotheses
     ('a', 'b')
@@ -31,6 +31,7 @@ class Agreement:
         flight: str,
         guarantee: str = "standard",
         relays: Iterable[str] = (),
+        context: str = "",
     ) -> None:
         self.hypotheses = tuple(sorted(owners))
         self.owners = tuple(owners[name] for name in self.hypotheses)
@@ -44,7 +45,9 @@ class Agreement:
         self._hypothesis_ids = {name: i for i, name in enumerate(self.hypotheses)}
         self._drone_ids = {name: i for i, name in enumerate(self.drones)}
         terms = [flight, self.drones, self.hypotheses, self.owners, float(alpha).hex(), guarantee]
-        self._digest = hashlib.blake2b(json.dumps(terms).encode(), digest_size=32).digest()
+        self._digest = hashlib.blake2b(
+            json.dumps([*terms, context]).encode(), digest_size=32
+        ).digest()
         self.fingerprint = int.from_bytes(self._digest[:4], "little")
 
     def hypothesis_id(self, name: str) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from qute_ros.core._agreement import Agreement
 from qute_ros.core._sensor import Sensor, Stream
+from qute_ros.core.sequential import TESTS
 
 
 class OwnTests:
@@ -37,6 +38,7 @@ class OwnTests:
     def restart(self) -> None:
         """Begin a new epoch."""
         for stream in self._streams.values():
+            stream.flush()  # what was read before the epoch is no evidence in it
             stream.evidence.restart()
         self._suspended = None
         self.released = np.ones(len(self._ids))
@@ -100,7 +102,15 @@ class OwnTests:
     @property
     def skipped(self) -> Counter[str]:
         """The readings that were not used, by cause."""
-        return sum((stream.skipped for stream in self._streams.values()), Counter())
+        total: Counter[str] = Counter()
+        for stream in self._streams.values():
+            total.update(stream.skipped)
+        return total
+
+    @property
+    def calibrating(self) -> bool:
+        """Whether any sensor is."""
+        return any(stream.evidence.calibrating for stream in self._streams.values())
 
     @property
     def problems(self) -> dict[str, str]:
@@ -120,8 +130,11 @@ class OwnTests:
 
 def _settings(sensor: Sensor) -> str:
     """Digest a sensor's test. Defaults are left out, so a release may add a setting."""
-    test = sensor.test
-    fields = dataclasses.fields(test) if dataclasses.is_dataclass(test) else ()
-    chosen = {f.name: getattr(test, f.name) for f in fields if getattr(test, f.name) != f.default}
-    text = json.dumps([type(test).__name__, chosen, sensor.hypotheses], sort_keys=True, default=str)
+    test, chosen = sensor.test, {}
+    for field in dataclasses.fields(test):
+        value = np.asarray(getattr(test, field.name)).tolist() if field.init else None
+        if field.init and value != np.asarray(field.default).tolist():
+            chosen[field.name] = value
+    kind = next((word for word, cls in TESTS.items() if cls is type(test)), type(test).__name__)
+    text = json.dumps([kind, chosen, sensor.hypotheses], sort_keys=True, default=str)
     return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()

@@ -12,7 +12,9 @@ from qute_ros.core._evidence import Evidence
 from qute_ros.core.sequential import SequentialTest
 
 _REMEMBERED_STAMPS = 128
-_GAP = 8  # usual intervals between readings that make a gap
+# A gap is an interval longer than the median of the last few by this factor, and by these seconds.
+_GAP, _JITTER = 1.5, 0.05
+_FEWEST_INTERVALS, _MOST_INTERVALS = 3, 15
 _MAX_QUEUED = 1024  # readings held between ticks, so that a stopped clock cannot fill memory
 
 
@@ -41,12 +43,14 @@ class Stream:
         self._indices: list[int] = []
         self._values: list[float] = []
         self._time: float | None = None  # of the last reading used
-        self._interval = 0.0  # a moving mean of the time between readings
+        self._intervals: deque[float] = deque(maxlen=_MOST_INTERVALS)
 
     @property
     def skipped(self) -> Counter[str]:
         """The readings that were not used, by cause."""
-        return self._skipped + Counter(refused_by_test=self.evidence.skipped)
+        if self.evidence.skipped:
+            self._skipped["refused_by_test"] = self.evidence.skipped
+        return self._skipped
 
     def add(self, value: float, index: int | None, stamp: int, time: float | None) -> None:
         """Queue a reading, unless it is unusable or has been seen before."""
@@ -76,10 +80,12 @@ class Stream:
 
     def _mind_the_gap(self, time: float) -> None:
         """Keep a test of steps from taking all that drifted during an outage for one jump."""
-        if self._time is not None:
-            interval = abs(time - self._time)
-            if 0 < _GAP * self._interval < interval:
-                self.flush()
-                self.evidence.interrupt()
-            self._interval += (interval - self._interval) / (16 if self._interval else 1)
-        self._time = time
+        last, self._time = self._time, time
+        if last is None or abs(time - last) < 1e-6:  # a coarse clock
+            return
+        interval, known = abs(time - last), sorted(self._intervals)
+        self._intervals.append(interval)
+        usual = known[(len(known) - 1) // 2] if len(known) >= _FEWEST_INTERVALS else -math.inf
+        if interval > max(_GAP * usual, usual + _JITTER):
+            self.flush()
+            self.evidence.interrupt()

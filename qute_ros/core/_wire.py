@@ -22,7 +22,7 @@ MAX_EPOCH = 2**32 - 1
 # Why a packet is dropped, and what that tells an operator.
 DROP_CAUSES = {
     "other_version": "its wire format is from another release of qute_ros",
-    "other_mission": "its flight id, drones, hypotheses, owners, alpha or guarantee differ",
+    "other_mission": "its flight id, drones, hypotheses, owners, alpha, guarantee or map differ",
     "truncated": "it is shorter than its header says",
     "oversized": "it is longer than its header says, or than packet_bytes allows",
     "bad_tag": "it was damaged on the way, or its sender has another mission key",

@@ -53,6 +53,7 @@ class Binder:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._blocks: dict[tuple[Any, Node], Any] = {}  # many drones share the defaults' nodes
 
     def fail(self, node: Node, where: str, cause: str) -> NoReturn:
         """Raise the error for a key, given as a dotted path."""
@@ -60,7 +61,13 @@ class Binder:
 
     def bind(self, hint: Any, node: Node, where: str = "", rules: Rules | None = None) -> Any:
         """Convert a node to the type `hint`."""
-        rules = rules or {}
+        if not isinstance(node.value, dict):
+            return self._convert(hint, node, where, rules or {})
+        if (hint, node) not in self._blocks:
+            self._blocks[hint, node] = self._convert(hint, node, where, rules or {})
+        return self._blocks[hint, node]
+
+    def _convert(self, hint: Any, node: Node, where: str, rules: Rules) -> Any:
         options = alternatives(hint)
         if node.value is None and type(None) in options:
             return None
@@ -81,6 +88,8 @@ class Binder:
             quotes = ". Put quotes round text that starts with {" if hint is str else ""
             self.fail(node, where, f"expected one value, and found {found}{quotes}")
         text = node.value.strip()
+        if "\0" in text:
+            self.fail(node, where, "text cannot hold a NUL character")
         if origin is Literal:
             return self._choice({str(arg): arg for arg in args}, text, node, where)
         if hint is bool:

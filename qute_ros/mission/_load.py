@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.core._agreement import MAX_DRONES
+from qute_ros.core._agreement import MAX_DRONES, MAX_HYPOTHESES
 from qute_ros.mission import _yaml
 from qute_ros.mission._batch_files import read_links
 from qute_ros.mission._bind import Binder, keys_of
@@ -19,6 +19,7 @@ from qute_ros.mission._spec import VERSION, DroneSpec, Link, MissionSpec, Settin
 from qute_ros.mission._yaml import Node
 
 _DRONE_KEYS = ("drones", "defaults", "overrides")
+_HEADINGS = ("sensors", "position", "flight")
 
 
 def load_mission(
@@ -107,28 +108,47 @@ def _entries(binder: Binder, given: Mapping[str, Node]) -> list[Entry]:
             binder.fail(given["overrides"], "overrides", "put these under each name in `drones`")
         if not 1 <= len(nodes) <= MAX_DRONES:
             binder.fail(listed, "drones", f"there must be 1 to {MAX_DRONES:,}")
-    plain = functools.cache(lambda: binder.bind(DroneSpec, defaults, "defaults"))
-    return [
-        Entry(
-            name,
-            node,
-            binder.bind(DroneSpec, _over(defaults, node), name) if node.value else plain(),
+    shared = binder.mapping(
+        binder.fields(defaults, "defaults").get("sensors", Node(None)), "defaults.sensors"
+    )
+    if len(shared) * len(nodes) > MAX_HYPOTHESES:
+        binder.fail(listed, "drones", f"they have more than {MAX_HYPOTHESES:,} sensors in all")
+    entries = []
+    for name, node in sorted(nodes.items()):
+        # A heading with nothing under it changes nothing.
+        own = {k: v for k, v in binder.fields(node, name).items() if v.value or k not in _HEADINGS}
+        merged, where = (
+            (_over(defaults, Node(own, node.line)), name) if own else (defaults, "defaults")
         )
-        for name, node in sorted(nodes.items())
-    ]
+        entries.append(Entry(name, node, binder.bind(DroneSpec, merged, where)))
+    return entries
 
 
-def _over(base: Node, top: Node) -> Node:
-    """Merge blocks key by key. A block that names another `type` replaces the one beneath."""
+def _over(base: Node, top: Node, key: str = "") -> Node:
+    """Merge blocks key by key. A test of another `type` replaces the one beneath."""
+    if key == "test":
+        base, top = (
+            Node({"type": n}, n.line) if isinstance(n.value, str) else n for n in (base, top)
+        )
     if not (isinstance(base.value, dict) and isinstance(top.value, dict)):
         return top
     below = {name.lower(): node for name, node in base.value.items()}
     above = {name.lower(): node for name, node in top.value.items()}
-    if "type" in above and "type" in below and above["type"].value != below["type"].value:
+    if (
+        len(
+            {
+                str(block["type"].value).strip().lower()
+                for block in (above, below)
+                if "type" in block
+            }
+        )
+        > 1
+    ):
         return top
-    kept = {name: node for name, node in base.value.items() if name.lower() not in above}
-    merged = {name: _over(below.get(name.lower(), Node(None)), n) for name, n in top.value.items()}
-    return Node(kept | merged, top.line)
+    merged = {name: node for name, node in base.value.items() if name.lower() not in above}
+    for name, node in top.value.items():
+        merged[name] = _over(below.get(name.lower(), Node(None)), node, name.lower())
+    return Node(merged, top.line)
 
 
 def _changed(binder: Binder, node: Node, dotted: str, value: str) -> Node:

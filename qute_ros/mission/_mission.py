@@ -66,12 +66,16 @@ class Mission(Settings):
 
     def agreement(self, flight: str) -> Agreement:
         """Return what all drones must agree on in the flight with this id."""
+        area, origin = self.area, self.origin
+        numbers = [*area.corner, *area.size, area.cell] if area else []
+        numbers += [origin.latitude, origin.longitude] if origin else []
         return Agreement(
             {hypothesis.name: hypothesis.owner for hypothesis in self.hypotheses},
             relays=self._by_name,
             alpha=self.alpha,
             guarantee=self.guarantee,
             flight=flight,
+            context=" ".join(float(number + 0.0).hex() for number in numbers),
         )
 
     def agent(

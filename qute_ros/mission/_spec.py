@@ -219,7 +219,7 @@ class Plume:
     """A real signal that falls from its centre to nothing at its edge."""
 
     center: XY = place("The centre.")
-    radius: float = key("Metres to the edge.", above=0, most=FAR)
+    radius: float = key("Metres to the edge.", least=1e-3, most=FAR)
     strength: float = key("What it adds to a reading at the centre.")
     start: float = key("Seconds into the mission at which it appears.", 0.0, least=0)
     sensor: str | None = key("The one sensor that feels it. Default: all do.", None)
@@ -230,8 +230,12 @@ class World:
     """The simulated world."""
 
     plumes: tuple[Plume, ...] = key("The real signals.", ())
-    speed: float = key("The built-in simulator's pace, as a multiple of real time.", 1.0, above=0)
-    settle: float = key("Seconds for news to spread after the last reading.", 3.0, least=0)
+    speed: float = key(
+        "The built-in simulator's pace, as a multiple of real time.", 1.0, least=1e-3
+    )
+    settle: float = key(
+        "Seconds for news to spread after the last reading.", 3.0, least=0, most=1e9
+    )
     airframe: Literal["auto", "multicopter", "velocity"] = key(
         "Gazebo's drone model. auto takes the cheaper velocity control for large swarms.", "auto"
     )
@@ -245,7 +249,7 @@ class LogSpec:
     source: str | None = key("The column that names the drone. Default: found by its name.", None)
     label: str | None = key("The optional truth column, used only for scoring.", None)
     position: tuple[str, str] | None = key("The x and y columns, which cells need.", None)
-    time_scale: float = key("Seconds in one unit of the time column.", 1.0, above=0)
+    time_scale: float = key("Seconds in one unit of the time column.", 1.0, least=1e-12, most=1e9)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -107,12 +107,14 @@ class BuiltinSimulator:
             self._stamp_of(r.drone, r.sensor, r.time) if self._replay else self._now
             for r in readings
         ]
+        placed = set()
         for reading, stamp in zip(readings, stamps, strict=True):
-            if stamp != self._now and conductor.mission.drones[reading.drone].block:
-                place = reading.x, reading.y, positions[reading.drone][2]
-                self._publish_odometry(reading.drone, stamp, place, velocities[reading.drone])
-        for drone, position in enumerate(positions):
-            self._publish_odometry(drone, self._now, position, velocities[drone])
+            if self._replay and conductor.mission.drones[drone := reading.drone].block:
+                place = reading.x, reading.y, positions[drone][2]  # where the log has it
+                self._publish_odometry(drone, stamp, place, velocities[drone])
+                placed.add(drone)
+        for drone in set(range(len(positions))) - placed:
+            self._publish_odometry(drone, self._now, positions[drone], velocities[drone])
         for reading, stamp in zip(readings, stamps, strict=True):
             conductor.publish(reading, stamp)
         self._clock.publish(Clock(clock=to_stamp(self._now)))

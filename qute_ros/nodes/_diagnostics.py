@@ -15,14 +15,13 @@ from qute_ros.nodes._inputs import Inputs
 from qute_ros.nodes._parameters import declare
 from qute_ros.nodes._ticker import Ticker, steady_timer
 from qute_ros.nodes._topics import reliable
+from qute_ros.record._concerns import SKIP_CAUSES
 
 _PERIOD = 1.0
 _WARNING_GAP = 30.0  # seconds between two warnings on one subject
 _ERRORS = ("storage", "testing")  # subjects that mean the drone adds no evidence
 _SKIP_CAUSES = {
-    "not_finite": "they are NaN or infinite",
-    "out_of_range": "they are outside the sensor's minimum and maximum",
-    "refused_by_test": "the sensor's test cannot take them",
+    **SKIP_CAUSES,
     "no_position": "no fresh position came with them; if the stamps differ, set position.match",
 }
 
@@ -37,7 +36,7 @@ class Diagnostics:
         self._quiet = quiet
         self._sim_time = node.get_parameter("use_sim_time").value
         self._counts: Counter[str] = Counter()
-        self._heard = {name: (0, time.monotonic()) for name in inputs.received}
+        self._heard = {name: (0, time.monotonic()) for name in inputs.latest}
         self._warned: dict[str, float] = {}
         about = "Seconds without a message after which a sensor, or /clock, is reported silent."
         declare(node, "silence", 5.0, about, within=(0.1, 86_400.0), read_only=False)
@@ -58,7 +57,7 @@ class Diagnostics:
         if self._sim_time and now - self._ticker.last_call > silence:
             problems["clock"] = "no tick lately: /clock is paused or missing"
         elif silent and self._inputs.active:
-            problems["silent"] = f"no readings from {', '.join(silent)}"
+            problems["silent"] = f"no new readings from {', '.join(silent)}"
         for subject, text in problems.items():
             if subject not in self._quiet and now >= self._warned.get(subject, now):
                 self._warned[subject] = now + _WARNING_GAP
@@ -67,9 +66,9 @@ class Diagnostics:
             self._publish(problems, silent)
 
     def _silent_sensors(self, now: float, silence: float) -> list[str]:
-        for name, count in self._inputs.received.items():
-            if count != self._heard[name][0]:
-                self._heard[name] = count, now
+        for name, stamp in self._inputs.latest.items():  # so a frozen stamp is silence too
+            if stamp != self._heard[name][0]:
+                self._heard[name] = stamp, now
         return [name for name, (_, when) in self._heard.items() if now - when > silence]
 
     def _publish(self, problems: dict[str, str], silent: list[str]) -> None:
@@ -77,7 +76,8 @@ class Diagnostics:
         values = {
             "epoch": agent.epoch,
             "taking readings": self._inputs.active,
-            "readings": sum(self._inputs.received.values()),
+            "calibrating": agent.calibrating,
+            "readings": self._inputs.received,
             "neighbours": ", ".join(agent.agreement.drones[i] for i in agent.neighbours),
             "bytes sent": agent.payload_bytes,
             "silent sensors": ", ".join(silent),

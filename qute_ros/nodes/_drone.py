@@ -56,6 +56,7 @@ class DroneNode(LifecycleNode):
         about = "The longest time between two status messages, in seconds."
         parameter("status_period", 1.0, about, within=(0.0, 3600.0), read_only=False)
         autostart = parameter("autostart", True, "Configure and activate at once.")
+        active = parameter("start_active", True, "With false, autostart only configures the node.")
         self._show(mission, "alpha", "The false discovery rate", within=(0.0, 1.0))
         self._show(mission, "guarantee", "standard or strict")
 
@@ -76,6 +77,7 @@ class DroneNode(LifecycleNode):
         self._diagnostics = Diagnostics(self, self._agent, self._inputs, ticker, quiet)
         if autostart:
             self.trigger_configure()
+        if autostart and active:
             self.trigger_activate()
         self._outputs.publish_status(self._inputs, self.get_clock().now().nanoseconds, 0.0)
 

@@ -24,6 +24,7 @@ from qute_ros.nodes._topics import SECOND, best_effort, nanoseconds, reliable
 
 _NOWHERE = (math.nan, math.nan, math.nan)
 _SENSOR_DEPTH = 2000
+_PATIENT = 10.0  # seconds; a simulator's stamps match exactly, but a busy machine delivers late
 
 
 def simulated_wiring(drone: Drone) -> Drone:
@@ -32,7 +33,7 @@ def simulated_wiring(drone: Drone) -> Drone:
         name: SensorSpec(test=spec.test, covers=spec.covers, topic=f"sensors/{name}", reliable=True)
         for name, spec in drone.sensors.items()
     }
-    return dataclasses.replace(drone, sensors=sensors, position=Position())
+    return dataclasses.replace(drone, sensors=sensors, position=Position(timeout=_PATIENT))
 
 
 class Inputs:
@@ -40,7 +41,8 @@ class Inputs:
 
     def __init__(self, node: Node, mission: Mission, drone: Drone, agent: Agent) -> None:
         self.active = False
-        self.received = dict.fromkeys(drone.sensors, 0)
+        self.received = 0
+        self.latest = dict.fromkeys(drone.sensors, 0)  # each sensor's last stamp, or else arrival
         self._origin, self._drone, self._agent = mission.origin, drone, agent
         self._position, self._position_time = _NOWHERE, 0
         self._timeout = round(drone.position.timeout * SECOND)
@@ -71,12 +73,13 @@ class Inputs:
         return self._position if fresh else _NOWHERE
 
     def _on_reading(self, sensor: str, read: Callable[[Any], float], message: Any) -> None:
-        self.received[sensor] += 1
-        if not self.active:
-            return
+        self.received += 1
         stamp = getattr(getattr(message, "header", message), "stamp", None)
         stamp = nanoseconds(stamp) if hasattr(stamp, "nanosec") else 0
         sample = Sample(sensor, read(message), stamp, time.monotonic_ns())
+        self.latest[sensor] = stamp or sample.arrival
+        if not self.active:
+            return
         if self._drone.sensors[sensor].covers == "cells":
             self.locator.add_sample(sample)
         else:
@@ -84,7 +87,7 @@ class Inputs:
 
     def _deliver(self, sample: Sample, index: int | None) -> None:
         sensor, value, stamp, arrival = sample
-        self._agent.observe(sensor, value, index, stamp=stamp, time=stamp or arrival)
+        self._agent.observe(sensor, value, index, stamp=stamp, time=(stamp or arrival) / SECOND)
 
     def _on_odometry(self, message: Any) -> None:
         self._moved_locally(message.pose.pose.position, message.header.stamp)

@@ -72,9 +72,12 @@ class Locator:
         after, after_time = None, 0
         for pose in reversed(self._poses):
             pose_time = pose.stamp if by_stamp else pose.arrival
-            if pose_time == time:
-                return pose, pose
-            if pose_time < time:
-                return (pose, after) if after and after_time - pose_time <= self._timeout else None
+            if pose_time <= time:
+                if pose_time == time:
+                    after, after_time = pose, pose_time
+                # A pose that came long before the reading matches only because the clocks differ.
+                fresh = after and abs(sample.arrival - after.arrival) <= self._timeout
+                close = after_time - pose_time <= self._timeout
+                return (pose, after) if after and fresh and close else None
             after, after_time = pose, pose_time
         return None

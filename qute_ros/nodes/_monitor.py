@@ -18,6 +18,7 @@ from qute_ros.msg import DroneStatus, Links, Rejections, RunState
 from qute_ros.nodes._markers import Markers
 from qute_ros.nodes._ticker import steady_timer
 from qute_ros.nodes._topics import SECOND, latched, nanoseconds
+from qute_ros.record._concerns import Concerns
 from qute_ros.record._folder import open_log
 from qute_ros.record._progress import Progress
 from qute_ros.record._recorder import Recorder
@@ -52,6 +53,7 @@ class MonitorNode(Node):
         count = len(mission.drones)
         self._statuses: dict[int, DroneStatus] = {}
         self._heard: dict[int, float] = {}  # the mission time of each status
+        self._concerns = Concerns()
         self._positions = np.full((count, 3), np.nan)
         self._sets = [(0, 0)] * count  # each drone's epoch and number of rejections
         self._state, self._has_radio = RunState(), False
@@ -77,7 +79,11 @@ class MonitorNode(Node):
         state, wall = self._state, self._latest - self._began
         simulated = state.phase != RunState.WAITING
         received = sum(status.readings for status in self._statuses.values())
+        calibrating = [
+            self._mission.drones[i].name for i, s in self._statuses.items() if s.calibrating
+        ]
         recorder.finish(
+            warnings=self._concerns.warnings(calibrating),
             complete=state.phase == RunState.DONE or (self._watch.sim == "none" and not simulated),
             real_time_factor=self._time / wall if simulated and wall > 0 else None,
             readings={
@@ -139,6 +145,7 @@ class MonitorNode(Node):
             return self._ignore(self._mission.drones[drone].name)
         when = self._mission_time(message.header.stamp)
         self._statuses[drone], self._heard[drone] = message, when
+        self._concerns.add(self._mission.drones[drone].name, message.concerns)
         self._positions[drone] = message.position.x, message.position.y, message.position.z
         recorder.p_values(when, drone, message.epoch, p_values.clip(0, 1))
         if recorder.frame_due(when) and (when or len(self._statuses) == len(self._positions)):

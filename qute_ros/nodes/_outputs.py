@@ -12,6 +12,7 @@ from qute_ros.mission import Mission
 from qute_ros.msg import DroneStatus, PRank, Rejections
 from qute_ros.nodes._inputs import Inputs
 from qute_ros.nodes._topics import SECOND, best_effort, latched
+from qute_ros.record._concerns import concerns_of
 
 _UNPLACED = (math.nan, math.nan)
 
@@ -84,6 +85,7 @@ class Outputs:
         message.epoch, message.known = agent.epoch, agent.known
         message.p_values = array.array("d", agent.p_values.tobytes())
         message.neighbours = array.array("H", agent.neighbours)
-        message.readings = sum(inputs.received.values())
+        message.readings = inputs.received
+        message.calibrating, message.concerns = agent.calibrating, concerns_of(agent)
         message.payload_bytes = agent.payload_bytes
         self._status_publisher.publish(message)

@@ -35,6 +35,8 @@ def declare(
         value = node.declare_parameter(name, default, descriptor).value
     except ParameterException as error:
         raise InputError(f"parameter {name}", str(error)) from None
+    if isinstance(default, str) and type(value) not in (str, int):  # 2026.10 is not 2026.1
+        raise InputError(f"parameter {name}", f"{value!r} is not text. Put quotes round it")
     return str(value) if isinstance(default, str) else value
 
 

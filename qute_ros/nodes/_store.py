@@ -24,11 +24,9 @@ class Store:
     def __init__(self, folder: Path, *, sync: bool) -> None:
         self._folder, self._sync = folder, sync
         self._path: Path | None = None
-        self._epoch = -1
+        self._epoch, self._lock, self._resumed = -1, -1, False
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(folder, os.O_RDONLY)  # held until the process ends
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._claim()
         except BlockingIOError:
             raise InputError(folder, "this drone is running already, in this flight") from None
         except OSError:
@@ -37,22 +35,27 @@ class Store:
     def save(self, epoch: int, state: bytes) -> None:
         """Replace the stored state, or raise OSError."""
         if self._path and epoch == self._epoch:
-            try:
+            with contextlib.suppress(FileNotFoundError):  # unless someone removed the folder
                 return write_atomically(self._path, state, sync=self._sync)
-            except FileNotFoundError:
-                pass  # someone removed the folder
-        self._folder.mkdir(parents=True, exist_ok=True)
+        self._claim()
+        stored = self._stored()
+        if stored and not self._resumed:
+            raise OSError("earlier state turned up after the start: restart the node to resume it")
         path = self._folder / f"epoch-{epoch}.state"
+        self._resumed = True  # whatever is there from now on is ours
         write_atomically(path, state, sync=self._sync)
         self._path, self._epoch = path, epoch
-        for older, other in self._stored().items():
-            if older < epoch:
-                other.unlink()
+        for older in stored.keys() - {epoch}:
+            stored[older].unlink()
 
     def resume(self, agent: Agent) -> str | None:
         """Give the agent what is stored, and return a line for the log if there was anything."""
-        if not (stored := self._stored()):
+        stored = {}
+        with contextlib.suppress(OSError):
+            stored = self._stored()
+        if not stored:
             return None
+        self._resumed = True
         epoch = max(stored)
         path, state = stored[epoch], b""
         with contextlib.suppress(OSError):
@@ -67,11 +70,15 @@ class Store:
             return f"cannot resume from {path}"
         return f"resumed epoch {epoch} from {path}"
 
+    def _claim(self) -> None:
+        """Make the folder, and lock it until the process ends."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        if self._lock < 0:
+            self._lock = os.open(self._folder, os.O_RDONLY)
+        fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
     def _stored(self) -> dict[int, Path]:
-        found = {}
-        with contextlib.suppress(OSError):
-            for path in self._folder.iterdir():
-                match = re.fullmatch(r"epoch-([0-9]+)\.state", path.name)
-                if match and int(match[1]) <= MAX_EPOCH:
-                    found[int(match[1])] = path
-        return found
+        matches = (
+            re.fullmatch(r"epoch-([0-9]+)\.state", name) for name in os.listdir(self._folder)
+        )
+        return {int(m[1]): self._folder / m[0] for m in matches if m and int(m[1]) <= MAX_EPOCH}

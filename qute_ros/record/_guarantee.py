@@ -15,11 +15,13 @@ def guarantee_in_words(alpha: float, guarantee: str) -> list[str]:
         return [
             promise,
             "This is the strict guarantee. It is proven however the sensors depend on each other, "
-            "whenever you stop, and when drones steer by what they find.",
+            "whenever you stop, and when drones steer by what they find, so long as one drone's "
+            "results do not foretell another's noise.",
         ]
     return [
         promise,
         "This is the standard guarantee. It is proven at a time fixed in advance, once the drones' "
-        "tables agree, for sensors that are independent or positively dependent. While the tables "
-        "differ it is measured, not proven. If you stop or steer on seeing a result, use strict.",
+        "tables agree, for sensors whose noise is independent. While the tables "
+        "differ it is measured, not proven. If you stop or steer on seeing a result, or "
+        "sensors share their noise, use strict.",
     ]

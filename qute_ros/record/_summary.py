@@ -85,6 +85,7 @@ def summary_table(summary: dict[str, Any]) -> str:
                 lines[-1] += f"   power {row['power']:.3f} ± {row['power_se']:.3f}"
         lines.append("")
     lines.append(f"{summary['link_changes']} link changes, {summary['payload_bytes']:,} bytes sent")
+    lines += [f"Warning, {warning}" for warning in summary.get("warnings", ())]
     return "\n".join(lines)
 
 

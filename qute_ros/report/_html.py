@@ -104,6 +104,7 @@ def _warnings(summary: Summary) -> list[str]:
             "This is only what the monitor heard. The drones may know more, and central BH and "
             "Bonferroni see only the p-values that reached the monitor."
         )
+    warnings += [f"Warning, {warning}" for warning in summary.get("warnings", ())]
     if unheard := summary.get("unheard"):
         drones = _count(len(unheard), "drone", "drones")
         warnings.append(f"The monitor never heard the status of {drones}: {_some(unheard)}.")

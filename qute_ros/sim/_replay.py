@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 from typing import NamedTuple
@@ -10,8 +11,10 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.mission import Mission
-from qute_ros.mission._log import read_log
+from qute_ros.mission._log import Series, read_log
 from qute_ros.sim._scene import Reading, Scene
+
+_log = logging.getLogger(__name__)
 
 _MOST_TICKS_A_READING = 100
 _FEW_TICKS = 100_000
@@ -40,6 +43,7 @@ def load_recording(mission: Mission, path: str | os.PathLike[str]) -> Recording:
     ids = [tuple(dict.fromkeys((drone.log_id, drone.name))) for drone in mission.drones]
     streams = [(i, name) for i, drone in enumerate(mission.drones) for name in drone.sensors]
     found = [log.series(mission.drones[i].sensors[s].column or s, ids[i]) for i, s in streams]
+    found = [_once(series, path) for series in found]
     times = np.concatenate([series.times for series in found])
     if len(times) == 0:
         raise InputError(path, "it holds no reading of the mission's sensors")
@@ -70,6 +74,17 @@ def load_recording(mission: Mission, path: str | os.PathLike[str]) -> Recording:
     )
 
 
+def _once(series: Series, path: str | os.PathLike[str]) -> Series:
+    """Count a republished sample once, as a drone does. Coarse times alone are no repeat."""
+    again = np.append(False, series.times[1:] == series.times[:-1])[: len(series.times)]
+    repeated = series.values[again], series.values[again.nonzero()[0] - 1]
+    if not again.any() or not np.array_equal(*repeated, equal_nan=True):
+        return series
+    _log.warning(f"qute: {path}: {again.sum():,} rows repeat a time and value, and count once")
+    labels = None if series.labels is None else series.labels[~again]
+    return Series(series.times[~again], series.values[~again], labels)
+
+
 class Replay(Scene):
     """Gives each reading once, at the first tick that is not before it."""
 
@@ -89,7 +104,7 @@ class Replay(Scene):
         stop = int(log.times.searchsorted(time + 1e-7, "right"))
         for row in range(self._next, stop):
             (number, sensor), when = log.streams[log.stream[row]], float(log.times[row])
-            x, y = self._track(number, when) or positions[number, :2].tolist()
+            x, y = self._fix(number, when) or positions[number, :2].tolist()
             readings.append(Reading(number, sensor, float(log.values[row]), when, x, y))
             drone = self._drones[number]
             if (
@@ -103,9 +118,15 @@ class Replay(Scene):
 
     def steer(self, time: float, positions: np.ndarray) -> None:
         """Put the drones where the log has them."""
-        for number in self._recording.tracks:
-            positions[number, :2] = self._track(number, time)
+        for number, axes in self._recording.tracks.items():
+            positions[number, :2] = [np.interp(time, times, values) for times, values in axes]
 
-    def _track(self, number: int, time: float) -> list[float]:
-        axes = self._recording.tracks.get(number, ())
-        return [float(np.interp(time, times, values)) for times, values in axes]
+    def _fix(self, number: int, time: float) -> list[float]:
+        """Return where the log has a drone, or NaN if it has no fresh position on either side."""
+        place = []
+        for times, values in self._recording.tracks.get(number, ()):
+            before, after = times.searchsorted(time, "right") - 1, times.searchsorted(time)
+            known = before >= 0 and after < len(times)
+            fresh = known and times[after] - times[before] <= self._drones[number].position.timeout
+            place.append(float(np.interp(time, times, values)) if fresh else math.nan)
+        return place

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from qute_ros.core import Packet
 from qute_ros.mission import Mission
+from qute_ros.record._concerns import Concerns, concerns_of
 from qute_ros.record._recorder import Recorder
 from qute_ros.record._run import Run
 from qute_ros.sim._field import Field
@@ -53,6 +54,7 @@ class Swarm:
         self._moves = bool(self._pilots or (recording and recording.tracks))
         self._lag = max(1, math.ceil(mission.radio.delay * mission.rate - 1e-9))
         self._in_the_air: deque[list[tuple[Packet, list[int]]]] = deque()
+        self._concerns = Concerns()
         self._truth_logged = (-1, -1)  # the number of signals, and the epoch
 
     @property
@@ -91,6 +93,7 @@ class Swarm:
     def finish(self, real_time_factor: float | None = None, **more: Any) -> Run:
         """Close the record, at the end or before it. `more` goes into the summary."""
         self._record_frame(max(self.ticks - 1, 0) / self.mission.rate, last=True)
+        more["warnings"] = self._concerns.warnings([a.drone for a in self.agents if a.calibrating])
         self.recorder.finish(complete=self.done, real_time_factor=real_time_factor, **more)
         return self.recorder.run
 
@@ -101,6 +104,8 @@ class Swarm:
         return self
 
     def _record_frame(self, time: float, *, last: bool) -> None:
+        for agent in self.agents:
+            self._concerns.add(agent.drone, concerns_of(agent))
         sent = sum(agent.payload_bytes for agent in self.agents)
         self.recorder.frame(time, self.bodies.positions, [a.known for a in self.agents], sent)
         mark = self.scene.signal_count, self.agents[0].epoch

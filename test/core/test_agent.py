@@ -198,10 +198,26 @@ def test_a_callers_mistakes_raise():
         agent_of(agreement, 0).observe("s", 1.0, 1)
 
 
-@pytest.mark.parametrize(("outage", "rejected"), [(0, [0]), (500, [])])
-def test_drift_during_an_outage_is_no_jump(outage, rejected):
-    agent = agent_of(agreement_of([0]), 0, Gaussian(difference=True))
-    for second in range(40):
-        after = second >= 20
-        agent.observe("s", 30.0 * after, time=second + outage * after)
-    assert agent.tick().rejected.tolist() == rejected
+OUTAGES = {
+    "none": np.arange(60),
+    "two close together": np.r_[0:20, 120:125, 225:260],
+    "after the first reading": np.r_[0, 100:159],
+    "short and frequent": np.flatnonzero(np.arange(90) % 12 < 8),
+    "bursts": np.flatnonzero(np.arange(1200) % 100 < 5),
+}
+
+
+@pytest.mark.parametrize("outages", OUTAGES)
+def test_drift_during_an_outage_is_no_jump(outages):
+    agent = agent_of(agreement_of([0]), 0, Gaussian(difference=True, effect=3))
+    for second in OUTAGES[outages].tolist():
+        agent.observe("s", 1.4 * second, time=second)
+    assert agent.tick().rejected.tolist() == []
+    agent.observe("s", 1.4 * second + 30, time=second + 1)
+    assert agent.tick().rejected.tolist() == [0]
+
+
+def test_a_reading_from_before_an_epoch_is_no_evidence_in_it():
+    (agent,) = swarm_with([1e-9], [0])
+    agent.new_epoch()
+    assert agent.tick().rejected.tolist() == []

@@ -40,8 +40,8 @@ class Schedule:
         def save(epoch, state):
             self.maybe_crash("before saving")
             self.disk[drone] = epoch, state
-            if self.unsaved[drone]:
-                self.reference[epoch].observe(*zip(*self.unsaved[drone], strict=True))
+            if readings := [reading for when, *reading in self.unsaved[drone] if when == epoch]:
+                self.reference[epoch].observe(*zip(*readings, strict=True))
             self.unsaved[drone] = []
             self.maybe_crash("after saving")
 
@@ -76,7 +76,7 @@ class Schedule:
         for index in rng.integers(len(own), size=rng.integers(5)) if len(own) else ():
             value = rng.normal(self.means[own[index]])
             agent.observe("s", value, index)
-            self.unsaved[drone].append((own[index], value))
+            self.unsaved[drone].append((agent.epoch, own[index], value))
         # Any packet ever sent may come, in any order and again; recent ones most often.
         for age in rng.geometric(0.15, size=4):
             if age <= len(self.air) and rng.random() > self.loss:

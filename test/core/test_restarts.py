@@ -1,4 +1,6 @@
+import dataclasses
 import errno
+import json
 import math
 from pathlib import Path
 
@@ -6,7 +8,7 @@ import numpy as np
 import pytest
 from agents import agent_of, agreement_of
 
-from qute_ros.core.sequential import Auto, Gaussian
+from qute_ros.core.sequential import TESTS, Auto, Gaussian
 
 AGREEMENT = agreement_of([0, 0, 1])
 
@@ -159,3 +161,11 @@ def test_drift_while_a_drone_is_down_is_no_jump():
     after = drone(disk, steps)
     after.resume(*disk.stored)
     assert len(signal(after).rejected) == 0
+
+
+def test_no_default_changes_under_stored_state():
+    """State records only the settings that differ from their defaults."""
+    released = json.loads((Path(__file__).parent / "data" / "version-1-defaults.json").read_text())
+    for kind, defaults in released.items():
+        now = {field.name: field.default for field in dataclasses.fields(TESTS[kind])}
+        assert json.loads(json.dumps({name: now[name] for name in defaults})) == defaults

@@ -31,7 +31,7 @@ def test_entries_take_ceil_log2_n_bits_a_half_and_come_back(total, budget):
 
 
 def test_version_1_of_the_format_is_fixed():
-    assert Packet(1, 1, 0, 0x404D9126, 3, 0x997527CBB4CF7D91, bytes([0x05, 0x06, 0x99])) == GOOD
+    assert Packet(1, 1, 0, 0xA6083C4D, 3, 0xB187DE269AB63063, bytes([0x05, 0x06, 0x99])) == GOOD
 
 
 @pytest.mark.parametrize(

@@ -148,6 +148,10 @@ HUGE = {
     "deep": ("a: " + "[" * 40 + "]" * 40, "nest more than 32"),
     "size": ("#" * 5_000_000, "4,000,000 bytes"),
     "cells": (SMALL + "area: {size: [1e7, 1e7], cell: 0.001}", "1,000,000"),
+    "sensors": (
+        f"drones: 2000\ndefaults: {{sensors: {dict.fromkeys(range(501), 0)}}}",
+        "1,000,000",
+    ),
     "drones": (SENSOR + "drones: 1e9", "at most 65,535"),
 }
 
@@ -227,3 +231,19 @@ def test_a_flying_drone_needs_neither_scipy_nor_matplotlib(missions):
     )
     command = [sys.executable, "-c", code, missions / "telosb.yaml"]
     assert subprocess.run(command, cwd=missions.parents[1], timeout=60).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "override",
+    ["sensors: {s: {test: {type: Gaussian}}}", "sensors: {s: {test: gaussian}}", "sensors: "],
+)
+def test_an_override_that_changes_nothing_keeps_the_noise_model(mission_file, override):
+    text = "defaults: {sensors: {s: {test: {type: gaussian, mean: 21}}}}\n"
+    text += f"drones: {{a: {{{override}}}}}"
+    assert load_mission(mission_file(text)).drones[0].sensors["s"].test == Gaussian(mean=21)
+
+
+def test_drones_with_different_maps_do_not_agree(missions):
+    changes = [{}, {"origin.latitude": 48}, {"origin.longitude": 9}]
+    loaded = [load_mission(missions / "mavros.yaml", change) for change in changes]
+    assert len({mission.agreement("f").fingerprint for mission in loaded}) == 3

@@ -53,3 +53,11 @@ def test_after_the_clock_jumps_back_old_positions_are_forgotten(locator, placed)
     locator.add_sample(reading(20))
     locator.add_pose(1, 25, 0)
     assert placed == [(20, 1)]
+
+
+def test_a_sensor_whose_clock_lags_is_not_placed_where_the_drone_once_was(locator, placed):
+    for time in range(0, 1000, 10):
+        locator.add_pose(time // 100, time, time)
+    locator.add_sample(reading(455, arrival=995))
+    locator.settle(2000)
+    assert (placed, locator.unplaced) == ([(455, None)], 1)

@@ -144,13 +144,14 @@ def test_each_kind_of_position_finds_its_cell_and_no_position_finds_none(field, 
 
 
 def test_the_lifecycle_gates_readings_and_never_restarts_a_test(field, pair):
-    def change(transition):
+    def change(transition, drone="a"):
         request = {"transition": Transition(id=getattr(Transition, f"TRANSITION_{transition}"))}
-        assert field.call(ChangeState, "/a/qute/change_state", **request).success
+        assert field.call(ChangeState, f"/{drone}/qute/change_state", **request).success
 
     field.start(pair, "a", autostart=False)
-    field.start(pair, "b")
-    assert field.call(GetState, "/b/qute/get_state").current_state.label == "active"
+    field.start(pair, "b", start_active=False)
+    assert field.call(GetState, "/b/qute/get_state").current_state.label == "inactive"
+    change("ACTIVATE", "b")
     assert field.call(GetState, "/a/qute/get_state").current_state.label == "unconfigured"
     change("CONFIGURE")
     field.sense("a", 0.001, "t")

@@ -1,10 +1,13 @@
 import json
+import os
 import signal
 import subprocess
 import sys
+import time
 import tracemalloc
 
 import numpy as np
+import psutil
 import pytest
 
 from qute_ros.cli import main
@@ -180,3 +183,47 @@ def test_a_killed_run_scores_its_last_epoch(mission_file, tmp_path):
             swarm.step()
     summary = summarize(read_run(tmp_path)[0])
     assert (summary["epoch"], summary["truth"], summary["complete"]) == (2, ["a_gas"], False)
+
+
+def test_a_logged_reading_with_no_fix_goes_to_no_cell(mission_file, tmp_path):
+    text = """
+        area: {size: [30, 10], cell: 10}
+        log: {position: [east, north]}
+        drones: {a: {sensors: {gas: {test: gaussian}}}}
+    """
+    rows = ["0,a,1,5,0", *(f"{t},a,,,9" for t in range(1, 30)), "30,a,29,5,0"]
+    (log := tmp_path / "log.csv").write_text("\n".join(["time,drone,east,north,gas", *rows]))
+    assert simulate(load_mission(mission_file(text)), log=log)["rejected"] == []
+
+
+@pytest.mark.parametrize(("values", "rejected"), [([1.5] * 9, []), ([1.5, 1.6] * 5, ["a_gas"])])
+def test_republished_rows_count_once_but_coarse_times_lose_nothing(
+    mission_file, tmp_path, values, rejected
+):
+    (log := tmp_path / "log.csv").write_text("time,a,b\n" + "".join(f"1,{v},0\n" for v in values))
+    assert simulate(load_mission(mission_file(PAIR)), log=log)["rejected"] == rejected
+
+
+def test_reasons_to_doubt_the_result_are_printed(mission_file, tmp_path, capsys):
+    text = """
+        drones:
+          a: {sensors: {wide: {test: gaussian, noise: {sigma: 3}}}}
+          b: {sensors: {low: {test: gaussian, minimum: 50}}}
+          c: {sensors: {slow: {test: auto}}}
+    """
+    warnings = run(mission_file(text), out=tmp_path)["warnings"]
+    found = {(line.partition(":")[0], line[-3:]) for line in warnings}
+    assert found == {("sensor wide", "(a)"), ("out_of_range", "(b)"), ("calibration", "(c)")}
+    assert capsys.readouterr().out.count("Warning") == 3
+
+
+def test_a_signal_to_the_workers_too_keeps_the_summary(mission_file, missions, tmp_path):
+    command = [sys.executable, "-m", "qute_ros", "simulate", mission_file(PAIR)]
+    options = {"cwd": missions.parents[1], "start_new_session": True, "stderr": subprocess.PIPE}
+    with psutil.Popen([*command, "--runs", "20000", "--out", tmp_path], **options) as child:
+        deadline = time.monotonic() + 30
+        while not child.children() and time.monotonic() < deadline:  # one core has no workers
+            time.sleep(0.05)
+        os.killpg(child.pid, signal.SIGTERM)
+        assert b"Traceback" not in child.communicate(timeout=60)[1]
+    assert json.loads((tmp_path / "summary.json").read_text())["rejected"] == ["a_gas"]
