@@ -31,8 +31,12 @@ ament_export_dependencies(rosidl_default_runtime)
 # Install an executable that calls `main(arguments)` of a Python module.
 function(install_entry_point destination name module arguments)
   set(script "${PROJECT_BINARY_DIR}/entry_points/${name}")
+  set(python "${Python3_EXECUTABLE}")
+  if(python MATCHES " ") # The kernel would end the path at the space.
+    set(python "/usr/bin/env -S '${python}'")
+  endif()
   file(CONFIGURE OUTPUT "${script}" CONTENT [[
-#!${Python3_EXECUTABLE}
+#!${python}
 import sys
 
 from ${module} import main

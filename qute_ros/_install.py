@@ -16,6 +16,7 @@ import sys
 import sysconfig
 import tempfile
 import zlib
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import qute_ros
@@ -37,8 +38,7 @@ def config_dir() -> Path:
 
 def require_ros() -> None:
     """Make rclpy and `qute_ros.msg` importable here and in child processes, or raise SetupError."""
-    if importlib.util.find_spec("rclpy") is None:
-        raise SetupError(_NO_ROS)
+    _rclpy_folder()
     if not _FROM_COLCON and "qute_ros.msg" not in sys.modules:
         load_messages()
 
@@ -74,10 +74,23 @@ def _share_dir() -> Path:
     return Path(get_package_share_path("qute_ros"))
 
 
+def _rclpy_folder() -> Path:
+    """Find an rclpy that this Python can load, without the cost of loading it."""
+    spec = importlib.util.find_spec("rclpy")
+    if spec is None or spec.origin is None:
+        raise SetupError(_NO_ROS)
+    folder = Path(spec.origin).parent
+    if not PathFinder.find_spec("_rclpy_pybind11", [str(folder)]):
+        raise SetupError(
+            f"the ROS in {folder.parent} was built for another version of Python than "
+            f"{sys.executable}. Use the Python that came with it, such as /usr/bin/python3."
+        )
+    return folder
+
+
 def _ros_prefix() -> Path:
     """Return the install prefix of rclpy: /opt/ros/DISTRO, say, or a venv of wheels."""
-    spec = importlib.util.find_spec("rclpy")
-    for folder in Path(spec.origin).parents if spec and spec.origin else ():
+    for folder in _rclpy_folder().parents:
         if (folder / "share" / "rclpy" / "package.xml").exists():
             return folder
     raise SetupError(_NO_ROS)
