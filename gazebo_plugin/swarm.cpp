@@ -4,7 +4,8 @@
 // Both sides send local datagrams of doubles, with the drones in the order of the <drone> elements:
 //
 //   to ROS:    version, seconds, nanoseconds, then for each drone its position (3), orientation
-//              (x, y, z, w), and linear and angular velocity in the body frame (3 + 3)
+//              (x, y, z, w), and linear and angular velocity in the body frame (3 + 3);
+//              all NaN if its model has been deleted
 //   from ROS:  for each drone its linear velocity in the body frame (3) and its yaw rate
 //
 // Each datagram is complete, so neither side waits for the other and a lost one does no harm.
@@ -17,6 +18,7 @@
 #include <cmath>
 #include <cstddef>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include <gazebo/common/Events.hh>
@@ -31,6 +33,8 @@ namespace qute
 using ignition::math::Vector3d;
 
 constexpr double kVersion = 1;
+constexpr std::size_t kHeaderSize = 3;
+constexpr std::size_t kStateSize = 13;
 constexpr std::size_t kCommandSize = 4;
 
 // Gains per unit of mass or inertia. The attitude loop is critically damped at 16 rad/s, well
@@ -41,7 +45,7 @@ constexpr double kRateGain = 32;
 
 struct Drone
 {
-  std::string name;
+  std::size_t number;
   double acceleration;  // the limit, m/s^2
 };
 
@@ -97,7 +101,8 @@ public:
   {
     world_ = world;
     for (auto drone = sdf->GetElement("drone"); drone; drone = drone->GetNextElement("drone")) {
-      drones_.push_back({drone->Get<std::string>("model"), drone->Get<double>("acceleration")});
+      const Drone next{drones_.size(), drone->Get<double>("acceleration")};
+      drones_.emplace(drone->Get<std::string>("model"), next);
     }
     commands_.resize(kCommandSize * drones_.size());
     steps_per_report_ = sdf->Get<unsigned>("steps_per_report");
@@ -120,25 +125,25 @@ private:
 
     const auto now = world_->SimTime();
     std::vector<double> report{kVersion, double(now.sec), double(now.nsec)};
-    for (std::size_t i = 0; i < drones_.size(); ++i) {
-      // Looked up at every step, because a user may delete a model. Its state is then NaN.
-      const auto model = world_->ModelByName(drones_[i].name);
-      if (!model) {
-        report.insert(report.end(), 13, NAN);
+    report.resize(kHeaderSize + kStateSize * drones_.size(), NAN);
+    // A user may delete a model at any step. ModelByName would also match a link of that name.
+    for (const auto & model : world_->Models()) {
+      const auto found = drones_.find(model->GetName());
+      if (found == drones_.end()) {
         continue;
       }
+      const auto [number, acceleration] = found->second;
       auto & body = *model->GetLinks().front();
       if (!model->IsStatic()) {
-        Fly(body, &commands_[kCommandSize * i], drones_[i].acceleration, world_->Gravity());
+        Fly(body, &commands_[kCommandSize * number], acceleration, world_->Gravity());
       }
-
       const auto p = body.WorldPose().Pos();
       const auto q = body.WorldPose().Rot();
       const auto v = body.RelativeLinearVel();
       const auto w = body.RelativeAngularVel();
-      report.insert(
-        report.end(),
-        {p.X(), p.Y(), p.Z(), q.X(), q.Y(), q.Z(), q.W(), v.X(), v.Y(), v.Z(), w.X(), w.Y(), w.Z()});
+      const double state[kStateSize] = {
+        p.X(), p.Y(), p.Z(), q.X(), q.Y(), q.Z(), q.W(), v.X(), v.Y(), v.Z(), w.X(), w.Y(), w.Z()};
+      std::copy_n(state, kStateSize, &report[kHeaderSize + kStateSize * number]);
     }
     if (world_->Iterations() % steps_per_report_ == 0) {
       sendto(socket_, report.data(), report.size() * sizeof(double), 0, relay_.get(), relay_.size);
@@ -147,7 +152,7 @@ private:
 
   gazebo::physics::WorldPtr world_;
   gazebo::event::ConnectionPtr update_;
-  std::vector<Drone> drones_;
+  std::unordered_map<std::string, Drone> drones_;  // by model name
   std::vector<double> commands_;
   unsigned steps_per_report_ = 1;
   Address relay_;

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import signal
 import sys
@@ -25,7 +26,7 @@ pytestmark = [
 ]
 PAIR = """
     area: {size: [40, 20], cell: 10}
-    drones: 2
+    drones: {ground: , qute: }  # which also name a link and the world
     defaults: {sensors: {gas: {test: {type: gaussian, mean: 0, sigma: 1, effect: 1}}}}
     world: {settle: 0}
 """
@@ -82,8 +83,7 @@ def test_a_signal_leaves_no_gazebo_and_a_second_flight_works_at_once(
         assert process.wait(TIMEOUT) == 128 + number
     assert [child for child in children if child.is_running()] == []
     output = (tmp_path / "first.txt").read_text()
-    assert "Traceback" not in output
-    assert "while stopping" not in output
+    assert not re.search("Traceback|starting without|while stopping", output)
 
     with swarm(mission, tmp_path / "second", "--duration=1") as process:
         assert process.wait(TIMEOUT) == 0

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 from qute_ros._errors import SetupError
 from qute_ros.bringup._process import Process
-from qute_ros.bringup.gazebo._quadrotor import model_name, quadrotor
+from qute_ros.bringup.gazebo._quadrotor import model_name, quadrotor, top_acceleration
 from qute_ros.bringup.gazebo._scene import CLOCK_RATE, scene, viewpoint
 from qute_ros.bringup.gazebo._sdf import tag, write
 from qute_ros.mission import Mission
@@ -55,7 +55,7 @@ def world(mission: Mission, plugin: str, channel: str) -> Element:
     swarm = tag("plugin", name="swarm", filename_=plugin, channel=channel, steps_per_report=steps)
     for number, drone in enumerate(mission.drones):
         root.append(quadrotor(drone, number, turning=False))
-        swarm.append(tag("drone", model=model_name(drone), acceleration=drone.flight.acceleration))
+        swarm.append(tag("drone", model=model_name(drone), acceleration=top_acceleration(drone)))
     root.append(swarm)
     return root
 

@@ -15,7 +15,15 @@ import yaml
 
 from qute_ros._errors import SetupError
 from qute_ros.bringup._process import Process
-from qute_ros.bringup.gazebo._quadrotor import BODY, INERTIA, MASS, ROTORS, is_fixed, quadrotor
+from qute_ros.bringup.gazebo._quadrotor import (
+    BODY,
+    INERTIA,
+    MASS,
+    ROTORS,
+    is_fixed,
+    quadrotor,
+    top_acceleration,
+)
 from qute_ros.bringup.gazebo._scene import CLOCK_RATE, ODOM_RATE, scene
 from qute_ros.bringup.gazebo._sdf import tag, write
 from qute_ros.mission import Mission
@@ -25,7 +33,6 @@ MOST_MULTICOPTERS = 16  # `auto` gives a larger swarm the cheaper velocity contr
 
 _THRUST = 5e-5  # N per (rad/s)^2, so the rotors hover at 500 rad/s
 _TORQUE = 0.05  # N m of drag per N of thrust
-_STEEPEST = 7.0  # m/s^2: any more and a drone would lean past 45 degrees on a diagonal
 
 
 def processes(mission: Mission, folder: Path, *, gui: bool) -> list[Process]:
@@ -143,7 +150,7 @@ def _multicopter(drone: Drone) -> Iterator[Element]:
         velocityGain=(2.5 * MASS,) * 3,
         attitudeGain=(144 * INERTIA[0], 144 * INERTIA[1], 4 * INERTIA[2]),
         angularRateGain=(22 * INERTIA[0], 22 * INERTIA[1], 4 * INERTIA[2]),
-        maximumLinearAcceleration=(min(drone.flight.acceleration, _STEEPEST),) * 3,
+        maximumLinearAcceleration=(top_acceleration(drone),) * 3,
     )
 
 

@@ -17,6 +17,7 @@ BODY = "base_link"
 _ARM = 0.4  # metres from the centre to a rotor, along x and along y
 _BLADE = 0.3
 _LEG = 0.2
+_STEEPEST = 7.0  # m/s^2: leaning any further, a drone strays from its altitude
 _DARK = (0.1, 0.11, 0.13)
 
 WIDTH = 2 * (_ARM + _BLADE)
@@ -46,6 +47,11 @@ def model_name(drone: Drone) -> str:
 def is_fixed(drone: Drone) -> bool:
     """Say whether a drone is a static model, held at its altitude like a sensor on a mast."""
     return drone.flight.pattern == "fixed"
+
+
+def top_acceleration(drone: Drone) -> float:
+    """Return the limit for a drone's controller, in m/s^2."""
+    return min(drone.flight.acceleration, _STEEPEST)
 
 
 def colour(number: int) -> Colour:

@@ -17,6 +17,7 @@ CLOCK_RATE = 20  # Hz: every node in the swarm pays for every message
 
 _MOST_LINES = 100  # a finer grid is drawn with some lines left out
 _RINGS = 8
+_SKY, _SHADE = (0.72, 0.83, 0.94, 1), (0.5, 0.5, 0.55, 1)
 _GRASS = (0.3, 0.4, 0.29)
 _FIELD = (0.58, 0.62, 0.56)
 _LINE = (0.92, 0.93, 0.9)
@@ -45,12 +46,11 @@ def scene(mission: Mission, step: float) -> Element:
         ground.extend(_plume(f"plume_{number}", plume))
     physics = {"max_step_size": step, "real_time_factor": 1, "real_time_update_rate": 1 / step}
     sun = {"cast_shadows": True, "diffuse": (0.7, 0.68, 0.62, 1), "direction": (0.2, 0.3, -1)}
-    sky = {"ambient": (0.5, 0.5, 0.55, 1), "background": (0.72, 0.83, 0.94, 1)}
     # These names hold a hyphen, which no drone's name can.
     return tag(
         "world",
         tag("physics", name="real-time", type_="ode", **physics),
-        tag("scene", grid=False, origin_visual=False, **sky),
+        tag("scene", ambient=_SHADE, background=_SKY, grid=False, origin_visual=False),
         tag("light", name="the-sun", type_="directional", **sun),
         tag("model", ground, name="the-field", static=True),
         name="qute",
