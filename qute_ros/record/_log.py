@@ -192,6 +192,7 @@ _ESTIMATE = _object(
 )
 _ENDING: Shape = {  # what only some runs end with
     "unheard": _list(_text),
+    "warnings": _list(_text),
     "runs": lambda value: (
         _object(**dict.fromkeys(PROCEDURES, _ESTIMATE))(value)
         and len(value) == len(PROCEDURES)
