@@ -47,6 +47,12 @@ def generate_launch_description():
                 description="Configure and activate at once, with no lifecycle manager.",
             ),
             DeclareLaunchArgument(
+                "start_active",
+                default_value="true",
+                choices=BOOLEANS,
+                description="With false, autostart only configures: it takes no readings yet.",
+            ),
+            DeclareLaunchArgument(
                 "use_sim_time",
                 default_value="false",
                 choices=BOOLEANS,
@@ -69,7 +75,7 @@ def start_drone(context):
         state_dir=given["state_dir"],
         key_file=given["key_file"],
     )
-    parameters["autostart"] = given["autostart"].lower() == "true"
+    parameters |= {flag: given[flag].lower() == "true" for flag in ("autostart", "start_active")}
     if given["use_sim_time"].lower() == "true":  # Otherwise a SetParameter above us decides.
         parameters["use_sim_time"] = True
     is_pushed = given.get("ros_namespace", "").endswith(f"/{name}")

@@ -60,7 +60,11 @@ def small(tmp_path):
     ("file", "names"),
     [
         ("swarm", "mission sim drones range seed gui rviz record out duration log domain"),
-        ("drone", "mission drone flight namespace topic state_dir key_file autostart use_sim_time"),
+        (
+            "drone",
+            "mission drone flight namespace topic state_dir key_file "
+            "autostart start_active use_sim_time",
+        ),
     ],
 )
 def test_every_argument_is_described(file, names):
