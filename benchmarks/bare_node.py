@@ -6,6 +6,7 @@ It has the same executor, and sends messages the size of a drone's in mid-missio
 import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.experimental import EventsExecutor
+from rclpy.task import Future
 
 from qute_ros.msg import DroneStatus, PRank, Reading, Rejections
 from qute_ros.nodes._topics import best_effort, latched, reliable
@@ -26,4 +27,5 @@ if __name__ == "__main__":
     node.create_timer(0.4, lambda: statuses.publish(status))
     executor = EventsExecutor()
     executor.add_node(node)
-    executor.spin()
+    while True:
+        executor.spin_until_future_complete(Future(), 1.0)

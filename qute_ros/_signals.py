@@ -1,20 +1,33 @@
-"""Turn SIGINT and SIGTERM into a flag, so that a program stops where it chooses to."""
+"""How processes stop: where they choose to, with their parent, and without fail."""
 
 from __future__ import annotations
 
 import ctypes
 import signal
+import struct
 import sys
+import time
 from types import FrameType
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _SIGEV_THREAD = 1, 2
 
 
 def stop_with_parent() -> None:
     """Have the kernel send this process SIGTERM when its parent dies, even of SIGKILL."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def exit_within(seconds: int) -> None:
+    """End this process with status 0 after that long, even if native code hangs with the GIL."""
+    libc = ctypes.CDLL(None)
+    if hasattr(libc, "timer_create"):
+        # A POSIX timer whose own thread calls _exit(0). Python's timers would need the GIL.
+        leave, timer = ctypes.cast(libc._exit, ctypes.c_void_p).value, ctypes.c_void_p()
+        event = struct.pack("PiiP", 0, 0, _SIGEV_THREAD, leave).ljust(64, b"\0")
+        if libc.timer_create(time.CLOCK_MONOTONIC, event, ctypes.byref(timer)) == 0:
+            libc.timer_settime(timer, 0, struct.pack("4l", 0, 0, seconds, 0), None)
 
 
 class StopSignal:

@@ -20,7 +20,7 @@ defaults:
 radio: {range: 35, loss: 0.1}
 
 world:
-  speed: 2
+  speed: 3
   plumes:
     - {center: [45, 35], radius: 36, strength: 2.5}
     - {center: [150, 85], radius: 36, strength: 2.2}

@@ -50,6 +50,11 @@ def run(args: argparse.Namespace) -> int:
             log_start=args.log_start,
         )
         argv = ["monitor", "--ros-args", *args.ros_args]
-        (node,) = spin(lambda _: [MonitorNode(mission, watch)], stop, argv=argv, linger=0.3)
-        publish_results(node.finish(), watch.out)
+        spin(
+            lambda _: [MonitorNode(mission, watch)],
+            stop,
+            argv=argv,
+            linger=0.2,
+            finish=lambda node: publish_results(node.finish(), watch.out),
+        )
     return 0

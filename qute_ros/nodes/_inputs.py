@@ -56,7 +56,7 @@ class Inputs:
                 raise InputError(mission.path, f"{drone.name}.sensors.{name}: {error}") from None
             qos = (reliable if spec.reliable else best_effort)(_SENSOR_DEPTH)
             callback = functools.partial(self._on_reading, name, read)
-            node.create_subscription(message, spec.topic, callback, qos)
+            node.create_subscription(message, str(spec.topic), callback, qos)
 
         kind, on_position = {
             "odometry": ("nav_msgs/Odometry", self._on_odometry),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -16,9 +18,14 @@ from rclpy.task import Future
 from rclpy.utilities import remove_ros_args
 
 from qute_ros._errors import InputError
-from qute_ros._signals import STOP_SIGNALS, StopSignal
+from qute_ros._signals import STOP_SIGNALS, StopSignal, exit_within
+from qute_ros.nodes._ticker import steady_timer
 
 _POLL = 0.25  # seconds between looks at the stop flag
+# Tearing down DDS can be very slow, or hang, while many peers leave at once. By then all that
+# matters is on disk, and the teardown is only a goodbye to the peers.
+_TEARDOWN = 4
+
 _Node = TypeVar("_Node", bound=Node)
 
 
@@ -28,11 +35,12 @@ def spin(
     *,
     argv: list[str] | None = None,
     linger: float = 0.0,
-) -> Sequence[_Node]:
-    """Make nodes from the arguments that are not ROS's own, run them, and return them.
+    finish: Callable[[_Node], None] = lambda node: None,
+) -> None:
+    """Make nodes from the arguments that are not ROS's own, and run them, as a process's last act.
 
-    A node ends the process by setting its `done`. After a stop, messages are still taken for
-    `linger` seconds.
+    A node ends the run by setting its `done`. After a stop, messages are still taken for `linger`
+    seconds, and then each node is given to `finish`.
     """
     argv = sys.argv if argv is None else argv
     try:
@@ -40,18 +48,28 @@ def spin(
     except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
         raise InputError("--ros-args", str(error)) from None
     try:
-        nodes = make_nodes(remove_ros_args(argv)[1:])
+        nodes, over = make_nodes(remove_ros_args(argv)[1:]), Future()
+        deadline = math.inf
+
+        def watch() -> None:
+            nonlocal deadline
+            if stop or getattr(nodes[0], "done", False):
+                deadline = min(deadline, time.monotonic() + linger)
+            if time.monotonic() >= deadline and not over.done():
+                over.set_result(None)
+
+        steady_timer(nodes[0], _POLL, watch)
         executor = _executor()
         for node in nodes:
             executor.add_node(node)
-        while not stop and not any(getattr(node, "done", False) for node in nodes):
-            executor.spin_until_future_complete(Future(), _POLL)
-        if linger:
-            executor.spin_until_future_complete(Future(), linger)
+        while not over.done():
+            executor.spin_until_future_complete(over, 1.0)  # with no timeout, rclpy 9.1.2 hangs
+        for node in nodes:
+            finish(node)
+        exit_within(_TEARDOWN)
         executor.shutdown()
         for node in nodes:
             node.destroy_node()
-        return nodes
     finally:
         for number in STOP_SIGNALS:  # Python restores the deadly defaults as it exits
             signal.signal(number, signal.SIG_IGN)
