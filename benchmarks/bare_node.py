@@ -4,6 +4,7 @@ It has the same executor, and sends messages the size of a drone's in mid-missio
 """
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.experimental import EventsExecutor
 from rclpy.task import Future
@@ -25,6 +26,8 @@ if __name__ == "__main__":
     rejected = Rejections(names=names, owners=names, ranks=[1] * 30, x=places, y=places)
     node.create_timer(0.2, lambda: (packets.publish(packet), rejections.publish(rejected)))
     node.create_timer(0.4, lambda: statuses.publish(status))
+    health = node.create_publisher(DiagnosticArray, "/diagnostics", reliable(10))
+    node.create_timer(1.0, lambda: health.publish(DiagnosticArray()))
     executor = EventsExecutor()
     executor.add_node(node)
     while True:

@@ -60,7 +60,7 @@ def tick() -> Iterator[Row]:
     agent = Agent(agreement, "d00", {"s": Sensor(agreement.hypotheses[:100], Gaussian())})
     for turn in range(500):
         shape = 10, codec.capacity
-        ids, ranks = rng.integers(100, total, shape), rng.integers(1, total - 18 * turn, shape)
+        ids, ranks = rng.integers(100, total, shape), rng.integers(9000, 9900, shape) - 17 * turn
         packets = [codec.encode(i + 1, 0, ids[i], ranks[i]) for i in range(10)]
         start = time.thread_time()
         agent.observe("s", 0.5, turn % 100)

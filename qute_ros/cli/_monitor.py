@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
             lambda _: [MonitorNode(mission, watch)],
             stop,
             argv=argv,
-            linger=0.2,
+            linger=0.3,
             finish=lambda node: publish_results(node.finish(), watch.out),
         )
     return 0

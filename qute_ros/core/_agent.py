@@ -14,7 +14,7 @@ from qute_ros.core._ranks import step_up
 from qute_ros.core._sensor import Sensor
 from qute_ros.core._state import decode, encode
 from qute_ros.core._table import Table
-from qute_ros.core._wire import DEFAULT_PACKET_BYTES, MAX_EPOCH, Codec, Packet, PacketError
+from qute_ros.core._wire import DEFAULT_PACKET_BYTES, MAX_EPOCH, Codec, Entries, Packet, PacketError
 
 # A drone unheard for longer than this is no neighbour, and gets the whole table on its return.
 _NEIGHBOUR_TICKS = 2
@@ -96,14 +96,12 @@ class Agent:
 
         # Test: quantized BH, with every unknown p-value taken as 1.
         new = self._test() if self._untested else _NOTHING
-        ranks = self._table.ranks
         threshold = self.agreement._thresholds.threshold(len(self._rejected))
 
         # Broadcast: news first, then old entries in turn.
-        ids = self._table.take(self._codec.capacity)
-        packet = self._codec.encode(self._id, self._epoch, ids, ranks[ids])
+        packet = self._codec.encode(self._id, self._epoch, *self._table.take(self._codec.capacity))
         self.payload_bytes += packet.size
-        return Tick(packet, self._epoch, self._rejected, ranks[self._rejected], new, threshold)
+        return Tick(packet, self._epoch, self._rejected, self._rejected_ranks, new, threshold)
 
     def observe(
         self,
@@ -138,7 +136,8 @@ class Agent:
         if not self._is_neighbour(packet.sender):
             self._table.repeat_all()
         self._last_heard[packet.sender] = self._ticks
-        self._inbox.append(entries)
+        if self._table.may_improve(*entries):
+            self._inbox.append(entries)
         if len(self._inbox) >= _MAX_INBOX:
             self._merge_inbox()
 
@@ -209,8 +208,8 @@ class Agent:
     def _enter_epoch(self, epoch: int) -> None:
         self._epoch, self._epoch_age = epoch, 0
         self._table = Table(self._total)
-        self._inbox: list[tuple[np.ndarray, np.ndarray]] = []
-        self._rejected = _NOTHING
+        self._inbox: list[tuple[Entries, Entries]] = []
+        self._rejected, self._rejected_ranks = _NOTHING, self._table.ranks[:0]
         self._own.restart()
         self._unsaved, self._untested = True, False
 
@@ -233,7 +232,8 @@ class Agent:
     def _test(self) -> np.ndarray:
         rejected = self._table.ranks <= step_up(self._table.ranks, self._total)
         before, self._rejected = self._rejected, rejected.nonzero()[0]
-        self._rejected.flags.writeable = self._untested = False
+        self._rejected_ranks, self._untested = self._table.ranks[self._rejected], False
+        self._rejected.flags.writeable = self._rejected_ranks.flags.writeable = False
         rejected[before] = False
         return rejected.nonzero()[0]
 

@@ -15,6 +15,8 @@ from qute_ros.core._agreement import Agreement
 from qute_ros.core._sensor import Sensor, Stream
 from qute_ros.core.sequential import TESTS
 
+_NOTHING = np.empty(0, dtype=np.intp)
+
 
 class OwnTests:
     """All of one drone's sequential tests, with their p-values in the order of their ids."""
@@ -34,6 +36,7 @@ class OwnTests:
         self._settings = {name: _settings(sensor) for name, sensor in sensors.items()}
         self._suspended: str | None = None
         self.released = np.ones(len(ids))
+        self._joined = b""  # the sensors' p-values at the last release, to compare cheaply
 
     def restart(self) -> None:
         """Begin a new epoch."""
@@ -42,6 +45,7 @@ class OwnTests:
             stream.evidence.restart()
         self._suspended = None
         self.released = np.ones(len(self._ids))
+        self._joined = b""
 
     def suspend(self, reason: str) -> None:
         """Stop testing until the next epoch."""
@@ -64,12 +68,13 @@ class OwnTests:
     def release(self) -> tuple[np.ndarray, np.ndarray]:
         """Make the present p-values public. Return the ids and ranks of those that fell."""
         if self._suspended or not self._streams:
-            return self._ids[:0], self._ids[:0]
-        p = np.concatenate([s.evidence.p_values for s in self._streams.values()])[self._order]
+            return _NOTHING, _NOTHING
+        joined = b"".join(stream.evidence.p_values.data for stream in self._streams.values())
+        if joined == self._joined:
+            return _NOTHING, _NOTHING
+        p = np.frombuffer(joined)[self._order]
         fell = (p < self.released).nonzero()[0]
-        if len(fell) == 0:
-            return fell, fell
-        self.released = p
+        self._joined, self.released = joined, p
         return self._ids[fell], self._thresholds.ranks(p[fell])
 
     def check_memory(self, improved: np.ndarray, table: np.ndarray) -> None:

@@ -7,8 +7,10 @@ Integers are little-endian. The header lists each array's name, NumPy type and s
 
 from __future__ import annotations
 
+import functools
 import json
 import math
+import operator
 import struct
 import zlib
 from collections.abc import Mapping
@@ -19,11 +21,12 @@ import numpy as np
 VERSION = 1
 _MAGIC = b"QUTE"
 _PREFIX = struct.Struct("<4sHI")
+_type_code = functools.cache(operator.attrgetter("str"))  # NumPy formats it anew each time
 
 
 def encode(facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> bytes:
     """Return JSON-able facts and numeric arrays as one checksummed record."""
-    index = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
+    index = [(name, _type_code(array.dtype), array.shape) for name, array in arrays.items()]
     header = json.dumps({**facts, "arrays": index}).encode()
     prefix = _PREFIX.pack(_MAGIC, VERSION, len(header))
     body = b"".join([prefix, header, *(array.tobytes() for array in arrays.values())])

@@ -31,6 +31,9 @@ DROP_CAUSES = {
 }
 
 _SIGNED_FIELDS = struct.Struct("<BHII")
+_FEW = 32  # entries up to which plain Python is faster than NumPy
+
+Entries = list[int] | np.ndarray
 
 
 class PacketError(Exception):
@@ -73,15 +76,13 @@ class Codec:
         secret = hashlib.blake2b(key).digest() if key else b""
         self._hasher = hashlib.blake2b(agreement._digest, key=secret, digest_size=8)
 
-    def encode(self, sender: int, epoch: int, ids: np.ndarray, ranks: np.ndarray) -> Packet:
+    def encode(self, sender: int, epoch: int, ids: Entries, ranks: Entries) -> Packet:
         """Pack at most `capacity` entries. Ranks are in 1..N: N + 1 is never sent."""
-        words = ((ranks.astype("<i8") - 1) << self._bits | ids).view(np.uint8).reshape(-1, 8)
-        bits = np.unpackbits(words, axis=1, bitorder="little")[:, : 2 * self._bits]
-        entries = np.packbits(bits, bitorder="little").tobytes()
+        entries = (self._pack_few if len(ids) <= _FEW else self._pack)(ids, ranks)
         tag = self._tag(sender, epoch, len(ids), entries)
         return Packet(VERSION, sender, epoch, self._agreement.fingerprint, len(ids), tag, entries)
 
-    def decode(self, packet: Packet) -> tuple[np.ndarray, np.ndarray]:
+    def decode(self, packet: Packet) -> tuple[Entries, Entries]:
         """Return the ids and ranks in a packet, or raise `PacketError`."""
         count, entries = packet.count, packet.entries
         if packet.version != VERSION:
@@ -98,13 +99,33 @@ class Codec:
             raise PacketError("out_of_range")
         if packet.tag ^ self._tag(packet.sender, packet.epoch, count, entries):
             raise PacketError("bad_tag")
+        ids, ranks, highest = (self._unpack_few if count <= _FEW else self._unpack)(entries, count)
+        if highest >= self._total:
+            raise PacketError("out_of_range")
+        return ids, ranks
+
+    def _pack_few(self, ids: Entries, ranks: Entries) -> bytes:
+        bits, packed = self._bits, 0
+        for place, (i, rank) in enumerate(zip(ids, ranks, strict=True)):
+            packed |= (int(rank) - 1 << bits | int(i)) << place * 2 * bits
+        return packed.to_bytes((len(ids) * 2 * bits + 7) // 8, "little")
+
+    def _pack(self, ids: Entries, ranks: Entries) -> bytes:
+        words = np.array(ranks, "<i8") - 1 << self._bits | np.array(ids, "<i8")
+        bits = np.unpackbits(words.view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
+        return np.packbits(bits[:, : 2 * self._bits], bitorder="little").tobytes()
+
+    def _unpack_few(self, entries: bytes, count: int) -> tuple[Entries, Entries, int]:
+        packed, mask = int.from_bytes(entries, "little"), (1 << self._bits) - 1
+        halves = [packed >> i * self._bits & mask for i in range(2 * count)]
+        return halves[::2], [half + 1 for half in halves[1::2]], max(halves, default=0)
+
+    def _unpack(self, entries: bytes, count: int) -> tuple[Entries, Entries, int]:
         # Read 64 bits from the byte in which each entry starts, then shift the entry down.
-        windows: np.ndarray = np.ndarray(expected + 1, "<i8", entries + bytes(8), strides=(1,))
+        windows: np.ndarray = np.ndarray(len(entries), "<i8", entries + bytes(8), strides=(1,))
         words = windows[self._offsets[:count]] >> self._shifts[:count]
         halves = np.array((words, words >> self._bits)) & (1 << self._bits) - 1
-        if count and halves.max() >= self._total:
-            raise PacketError("out_of_range")
-        return halves[0], halves[1] + 1
+        return halves[0], halves[1] + 1, halves.max()
 
     def _tag(self, sender: int, epoch: int, count: int, entries: bytes) -> int:
         hasher = self._hasher.copy()

@@ -35,7 +35,7 @@ class Diagnostics:
         self._node, self._agent, self._inputs, self._ticker = node, agent, inputs, ticker
         self._quiet = quiet
         self._sim_time = node.get_parameter("use_sim_time").value
-        self._counts: Counter[str] = Counter()
+        self._counts: dict[str, int] = {}
         self._heard = {name: (0, time.monotonic()) for name in inputs.latest}
         self._warned: dict[str, float] = {}
         about = "Seconds without a message after which a sensor, or /clock, is reported silent."
@@ -46,14 +46,16 @@ class Diagnostics:
     def _report(self) -> None:
         agent, now = self._agent, time.monotonic()
         silence = self._node.get_parameter("silence").value
-        counts = Counter({f"dropped {cause}": n for cause, n in agent.dropped.items()})
-        counts.update({f"skipped {cause}": n for cause, n in agent.skipped.items()})
+        counts = {f"dropped {cause}": n for cause, n in agent.dropped.items()}
+        counts |= {f"skipped {cause}": n for cause, n in agent.skipped.items()}
         counts["skipped no_position"] = self._inputs.locator.unplaced
         counts["tick overruns"] = self._ticker.overruns
         silent = self._silent_sensors(now, silence)
 
-        problems = agent.problems | _explain(counts - self._counts)
-        self._counts = counts
+        problems = agent.problems
+        if counts != self._counts:
+            problems |= _explain(Counter(counts) - Counter(self._counts))
+            self._counts = counts
         if self._sim_time and now - self._ticker.last_call > silence:
             problems["clock"] = "no tick lately: /clock is paused or missing"
         elif silent and self._inputs.active:

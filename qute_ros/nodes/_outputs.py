@@ -15,6 +15,7 @@ from qute_ros.nodes._topics import SECOND, best_effort, latched
 from qute_ros.record._concerns import concerns_of
 
 _UNPLACED = (math.nan, math.nan)
+_CONCERNS_PERIOD = 2 * SECOND
 
 
 def to_packet(message: PRank) -> Packet:
@@ -49,7 +50,9 @@ class Outputs:
         )
         self._status = DroneStatus(flight=agreement.flight, fingerprint=agreement.fingerprint)
         self._rejections.header.frame_id = self._status.header.frame_id = frame
-        self._status_time = 0
+        self._status_time = self._concerns_time = 0
+        # The Agent replaces these arrays when they change.
+        self._ranks: object = None
         self._status_p_values: object = None
 
     def publish(self, tick: Tick, now: int) -> None:
@@ -67,7 +70,8 @@ class Outputs:
             message.y = array.array("d", [y for _, y in places])
         if len(tick.new) or message.new_names:
             message.new_names = [self._hypotheses[i].name for i in tick.new.tolist()]
-        message.ranks = array.array("I", tick.ranks.tobytes())  # positive int32
+        if tick.ranks is not self._ranks:
+            self._ranks, message.ranks = tick.ranks, array.array("I", tick.ranks.tolist())
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(now, SECOND)
         self._rejections_publisher.publish(message)
 
@@ -86,6 +90,8 @@ class Outputs:
         message.p_values = array.array("d", agent.p_values.tobytes())
         message.neighbours = array.array("H", agent.neighbours)
         message.readings = inputs.received
-        message.calibrating, message.concerns = agent.calibrating, concerns_of(agent)
+        if not 0 < now - self._concerns_time < _CONCERNS_PERIOD:
+            self._concerns_time = now
+            message.calibrating, message.concerns = agent.calibrating, concerns_of(agent)
         message.payload_bytes = agent.payload_bytes
         self._status_publisher.publish(message)

@@ -21,7 +21,7 @@ from qute_ros._errors import InputError
 from qute_ros._signals import STOP_SIGNALS, StopSignal, exit_within
 from qute_ros.nodes._ticker import steady_timer
 
-_POLL = 0.25  # seconds between looks at the stop flag
+_POLL = 1.0  # seconds between looks at the stop flag
 # Tearing down DDS can be very slow, or hang, while many peers leave at once. By then all that
 # matters is on disk, and the teardown is only a goodbye to the peers.
 _TEARDOWN = 4
@@ -58,12 +58,12 @@ def spin(
             if time.monotonic() >= deadline and not over.done():
                 over.set_result(None)
 
-        steady_timer(nodes[0], _POLL, watch)
+        steady_timer(nodes[0], linger or _POLL, watch)
         executor = _executor()
         for node in nodes:
             executor.add_node(node)
         while not over.done():
-            executor.spin_until_future_complete(over, 1.0)  # with no timeout, rclpy 9.1.2 hangs
+            executor.spin_until_future_complete(over, 10.0)  # with no timeout, rclpy 9.1.2 hangs
         for node in nodes:
             finish(node)
         exit_within(_TEARDOWN)

@@ -74,21 +74,11 @@ def open_log(out: Path) -> TextIO:
     return log
 
 
-def write_atomically(path: Path, data: bytes, *, sync: bool = False) -> None:
-    """Replace a file whole or not at all. With `sync`, it then survives a power cut."""
-    draft = f"{path}.tmp"
-    with open(draft, "wb") as file:
-        file.write(data)
-        if sync:
-            file.flush()
-            os.fsync(file.fileno())
-    os.replace(draft, path)
-    if sync:
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace a file whole or not at all."""
+    draft = path.with_name(f"{path.name}.tmp")
+    draft.write_bytes(data)
+    draft.replace(path)
 
 
 def _make(out: Path) -> None:

@@ -28,6 +28,8 @@ def test_entries_take_ceil_log2_n_bits_a_half_and_come_back(total, budget):
     assert packet.size <= budget
     assert len(packet.entries) == math.ceil(len(ids) * 2 * math.ceil(math.log2(total)) / 8)
     np.testing.assert_array_equal(codec.decode(packet), (ids, ranks))
+    few = codec.encode(0, 3, ids[:8], ranks[:8])  # a short packet takes another path
+    assert packet.entries.startswith(few.entries)
 
 
 def test_version_1_of_the_format_is_fixed():
@@ -82,7 +84,7 @@ def test_fuzzed_packets_with_a_true_tag_decode_in_range_or_are_refused(
     tag = CODEC._tag(sender, epoch, count, entries)
     packet = Packet(version, sender, epoch, GOOD.fingerprint, count, tag, entries)
     with contextlib.suppress(PacketError):
-        ids, ranks = CODEC.decode(packet)
+        ids, ranks = np.array(CODEC.decode(packet))
         assert len(ids) == len(ranks) == count
         assert np.all((ids >= 0) & (ids < 10) & (ranks >= 1) & (ranks <= 10))
 

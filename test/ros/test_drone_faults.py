@@ -122,7 +122,7 @@ def test_wall_clocks_may_disagree_and_step_backwards(field, pair, tmp_path):
 
 def test_on_a_full_disk_a_drone_holds_back_its_own_ranks(field, pair, tmp_path):
     (folder := tmp_path / "test" / "a").mkdir(parents=True)
-    (draft := folder / "epoch-0.state.tmp").symlink_to("/dev/full")
+    (draft := folder / "spare").symlink_to("/dev/full")
     for name in "ab":
         field.start(pair, name)
     for name in "ab":
