@@ -7,6 +7,15 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """Run the whole suite on three workers, since many tests only wait. `-n 0` turns that off."""
+    whole = config.args_source == pytest.Config.ArgsSource.TESTPATHS
+    unset = getattr(config.option, "numprocesses", 0) is None
+    if whole and unset and not hasattr(config, "workerinput"):
+        config.option.numprocesses, config.option.dist = 3, "worksteal"
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and not importlib.util.find_spec("rclpy"):
         pytest.skip("needs ROS 2: run the tests under scripts/with-ros")
