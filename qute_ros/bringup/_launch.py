@@ -77,8 +77,7 @@ def _execute(process: Process, plan: Plan) -> ExecuteProcess:
 def _on_exit(
     process: Process, plan: Plan, event: ProcessExited, context: LaunchContext
 ) -> Action | None:
-    """End the run with an essential process, or with one that refused its input (status 2)."""
-    if context.is_shutdown or not (process.essential or event.returncode == 2):
+    if context.is_shutdown or not process.ends_run(event.returncode):
         return None
     if event.returncode:  # Only an exception makes launch exit with a failure.
         raise RuntimeError(f"{process.name} {_fate(event.returncode)}")

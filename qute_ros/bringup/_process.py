@@ -19,3 +19,7 @@ class Process:
     env: Mapping[str, str] = field(default_factory=dict)
     essential: bool = False
     last: bool = False
+
+    def ends_run(self, status: int) -> bool:
+        """Say whether this exit ends the run. Status 2 is a node that refused its input."""
+        return self.essential or (status == 2 and not self.last)

@@ -66,9 +66,7 @@ class Runner:
         for process, child in [pair for pair in self._running if pair[1].poll() is not None]:
             self._running.remove((process, child))
             _signal_group(child, signal.SIGKILL)  # whatever it started
-            # A node that refuses its input at the start would spoil the whole run.
-            refused = child.returncode == 2 and not process.last
-            goes_on = goes_on and not process.essential and not refused
+            goes_on = goes_on and not process.ends_run(child.returncode)
             if child.returncode or not process.essential:
                 self.failed[process.name] = child.returncode
                 rest = "the rest flies on" if goes_on and self._running else "stopping"

@@ -48,7 +48,8 @@ def spin(
     except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
         raise InputError("--ros-args", str(error)) from None
     try:
-        nodes, over = make_nodes(remove_ros_args(argv)[1:]), Future()
+        nodes = make_nodes(remove_ros_args(argv)[1:])
+        over: Future = Future()
         deadline = math.inf
 
         def watch() -> None:
