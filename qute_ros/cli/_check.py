@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import math
 import textwrap
 from collections import Counter
+from collections.abc import Iterator
 
 from qute_ros.cli._options import add_mission_and_log
 from qute_ros.core._wire import Codec
+from qute_ros.core.sequential import Auto
 from qute_ros.mission import Mission, load_mission
 from qute_ros.mission._mission import read_key
+from qute_ros.mission._spec import SensorSpec
+from qute_ros.nodes._fields import field_reader, message_type
 from qute_ros.record._guarantee import guarantee_in_words
 from qute_ros.sim._replay import load_recording
 
@@ -90,10 +95,30 @@ def _warnings(mission: Mission) -> list[str]:
     owned = {hypothesis.place for hypothesis in mission.hypotheses if hypothesis.is_cell}
     if mission.area and (unowned := math.prod(mission.area.shape) - len(owned)):
         found.append(f"{unowned:,} cells of the area belong to no drone, and are never tested.")
+    sensors = {name: spec for drone in mission.drones for name, spec in drone.sensors.items()}
+    for name, spec in sensors.items():
+        found += [f"{name}: {text}" for text in _sensor_warnings(mission, spec)]
     log_id, count = Counter(drone.log_id for drone in mission.drones).most_common(1)[0]
     if count > 1:
         found.append(f"{count} drones share the log_id {log_id!r}, and would replay the same rows.")
     return found
+
+
+def _sensor_warnings(mission: Mission, spec: SensorSpec) -> Iterator[str]:
+    ticks = (mission.duration or math.inf) * mission.rate
+    if isinstance(spec.test, Auto) and spec.test.readings >= ticks:
+        yield f"it calibrates on {spec.test.readings} readings; a simulated run has {ticks:.0f}."
+    if spec.covers == "cells" and getattr(spec.test, "difference", False):
+        yield "a test of steps sees a change within a cell, and misses a cell that is simply high."
+    if spec.message == SensorSpec.message and spec.field == SensorSpec.field:
+        return
+    if not importlib.util.find_spec("rclpy"):
+        yield f"without ROS, {spec.message} and its field were not checked."
+        return
+    try:
+        field_reader(message_type(spec.message), spec.field)
+    except ValueError as error:
+        yield f"a real drone would refuse to start: {error}"
 
 
 def _say(label: str, text: str) -> None:

@@ -69,7 +69,9 @@ class Noise:
     model: Literal["gaussian", "student", "poisson", "bernoulli"] = key(
         "The distribution.", "gaussian"
     )
-    mean: float = key("The quiet level, count rate or false-alarm probability.", 0.0)
+    mean: float | None = key(
+        "The quiet level, count rate or false-alarm probability. Default: the test's.", None
+    )
     sigma: float = key("The scale of gaussian and student noise.", 1.0, least=0)
     correlation: float = key(
         "The lag-1 autocorrelation of gaussian and student noise.", 0.0, above=-1, below=1
@@ -95,7 +97,9 @@ class SensorSpec:
     minimum: float = key("Readings under this are skipped.", -math.inf)
     maximum: float = key("Readings over this are skipped.", math.inf)
     column: str | None = key("The sensor's column in a replayed log. Default: its name.", None)
-    noise: Noise | None = key("Simulated noise. Default: the noise that the test assumes.", None)
+    noise: Noise | None = key(
+        "Simulated noise. Default: what the test assumes, if that is one distribution.", None
+    )
 
     def __post_init__(self) -> None:
         if self.minimum >= self.maximum:

@@ -20,6 +20,7 @@ from qute_ros.record._concerns import SKIP_CAUSES
 _PERIOD = 1.0
 _WARNING_GAP = 30.0  # seconds between two warnings on one subject
 _ERRORS = ("storage", "testing")  # subjects that mean the drone adds no evidence
+_OF_INPUTS = ("silent", "reading no_position")  # subjects that the Agent cannot know of
 _SKIP_CAUSES = {
     **SKIP_CAUSES,
     "no_position": "no fresh position came with them; if the stamps differ, set position.match",
@@ -59,7 +60,10 @@ class Diagnostics:
         if self._sim_time and now - self._ticker.last_call > silence:
             problems["clock"] = "no tick lately: /clock is paused or missing"
         elif silent and self._inputs.active:
-            problems["silent"] = f"no new readings from {', '.join(silent)}"
+            named = ", ".join(f"{name} on {self._inputs.topics[name]}" for name in silent)
+            problems["silent"] = f"no new readings from {named}"
+        shared = (problems.keys() & _OF_INPUTS) - set(self._quiet)
+        self._inputs.concerns = [f"{subject}: {problems[subject]}" for subject in sorted(shared)]
         for subject, text in problems.items():
             if subject not in self._quiet and now >= self._warned.get(subject, now):
                 self._warned[subject] = now + _WARNING_GAP

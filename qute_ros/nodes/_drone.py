@@ -27,6 +27,7 @@ from qute_ros.record._folder import default_state_dir
 
 # In simulation the world node speaks for the clock and the sensors, once and not for each drone.
 _QUIET_IN_SIMULATION = ("clock", "silent", "overrun", "old_epoch")
+_MOST_NAMED = 10
 
 
 class DroneNode(LifecycleNode):
@@ -71,7 +72,9 @@ class DroneNode(LifecycleNode):
         self.create_subscription(PRank, "prank_in", self._on_prank, best_effort(500))
         self.create_service(Trigger, "new_epoch", self._on_new_epoch)
 
-        self._configured = False
+        self._configured, self._talkative = False, not simulated
+        for sensor, topic in self._inputs.topics.items() if self._talkative else ():
+            self.get_logger().info(f"reads {sensor} from {topic}")
         ticker = Ticker(self, 1 / mission.rate, self._tick)
         quiet = _QUIET_IN_SIMULATION if simulated else ()
         self._diagnostics = Diagnostics(self, self._agent, self._inputs, ticker, quiet)
@@ -84,7 +87,11 @@ class DroneNode(LifecycleNode):
     def _tick(self, now: int) -> None:
         if self._configured:
             self._inputs.locator.settle(time.monotonic_ns())
-            self._outputs.publish(self._agent.tick(), now)
+            tick = self._agent.tick()
+            self._outputs.publish(tick, now)
+            if self._talkative and len(tick.new):
+                names = [self._agent.agreement.hypotheses[i] for i in tick.new[:_MOST_NAMED]]
+                self.get_logger().info(f"rejects {', '.join(names)}; {len(tick.rejected)} in all")
             period = self.get_parameter("status_period").value
             self._outputs.publish_status(self._inputs, now, period)
 

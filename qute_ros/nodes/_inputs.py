@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import importlib
 import math
-import re
 import time
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
 
-from qute_ros._errors import InputError, suggest
+from qute_ros._errors import InputError
 from qute_ros.core import Agent
 from qute_ros.mission import Mission
 from qute_ros.mission._geo import to_local
 from qute_ros.mission._mission import Drone
 from qute_ros.mission._spec import Position, SensorSpec
+from qute_ros.nodes._fields import field_reader, message_type
 from qute_ros.nodes._locator import Locator, Sample
 from qute_ros.nodes._topics import SECOND, best_effort, nanoseconds, reliable
 
@@ -42,6 +41,8 @@ class Inputs:
     def __init__(self, node: Node, mission: Mission, drone: Drone, agent: Agent) -> None:
         self.active = False
         self.received = 0
+        self.topics: dict[str, str] = {}  # by sensor, after remapping
+        self.concerns: list[str] = []  # for the monitor, from the diagnostics
         self.latest = dict.fromkeys(drone.sensors, 0)  # each sensor's last stamp, or else arrival
         self._origin, self._drone, self._agent = mission.origin, drone, agent
         self._position, self._position_time = _NOWHERE, 0
@@ -50,13 +51,14 @@ class Inputs:
 
         for name, spec in drone.sensors.items():
             try:
-                message = _message_type(spec.message)
-                read = _field_reader(message, spec.field)
+                message = message_type(spec.message)
+                read = field_reader(message, spec.field)
             except ValueError as error:
                 raise InputError(mission.path, f"{drone.name}.sensors.{name}: {error}") from None
             qos = (reliable if spec.reliable else best_effort)(_SENSOR_DEPTH)
             callback = functools.partial(self._on_reading, name, read)
-            node.create_subscription(message, str(spec.topic), callback, qos)
+            subscription = node.create_subscription(message, str(spec.topic), callback, qos)
+            self.topics[name] = subscription.topic_name
 
         kind, on_position = {
             "odometry": ("nav_msgs/Odometry", self._on_odometry),
@@ -64,7 +66,7 @@ class Inputs:
             "navsat": ("sensor_msgs/NavSatFix", self._on_fix),
         }[drone.position.source]
         topic = drone.position.topic
-        node.create_subscription(_message_type(kind), topic, on_position, best_effort(200))
+        node.create_subscription(message_type(kind), topic, on_position, best_effort(200))
 
     @property
     def position(self) -> tuple[float, ...]:
@@ -112,39 +114,3 @@ class Inputs:
         if block := self._drone.block:
             cell = block.index(position[0], position[1])
             self.locator.add_pose(cell, nanoseconds(stamp), self._position_time)
-
-
-def _message_type(name: str) -> Any:
-    package, *_, kind = name.split("/")
-    try:
-        return getattr(importlib.import_module(f"{package}.msg"), kind)
-    except (ImportError, AttributeError):
-        raise ValueError(f"there is no message type {name}. Is its workspace sourced?") from None
-
-
-def _field_reader(message: Any, field: str) -> Callable[[Any], float]:
-    """Return a function that reads a field such as `ranges[0]`, and gives NaN if it is absent."""
-    steps = [int(step) if step.isdigit() else step for step in re.findall(r"\w+", field)]
-    value = message()
-    for step in steps:
-        if isinstance(step, int):
-            if isinstance(value, str) or not hasattr(value, "__len__"):
-                raise ValueError(f"the field {field} indexes something that is no array")
-            break  # an array's length is known only when a message comes
-        fields = value.get_fields_and_field_types() if hasattr(value, "SLOT_TYPES") else {}
-        if step not in fields:
-            raise ValueError(f"{message.__name__} has no field {field}. {suggest(step, fields)}")
-        value = getattr(value, step)
-    else:
-        if not isinstance(value, int | float):
-            raise ValueError(f"the field {field} of {message.__name__} is not a number")
-
-    def read(value: Any) -> float:
-        try:
-            for step in steps:
-                value = value[step] if isinstance(step, int) else getattr(value, step)
-            return float(value)
-        except (IndexError, AttributeError, TypeError, ValueError):
-            return math.nan
-
-    return read

@@ -92,6 +92,7 @@ class Outputs:
         message.readings = inputs.received
         if not 0 < now - self._concerns_time < _CONCERNS_PERIOD:
             self._concerns_time = now
-            message.calibrating, message.concerns = agent.calibrating, concerns_of(agent)
+            message.calibrating = agent.calibrating
+            message.concerns = concerns_of(agent) + inputs.concerns
         message.payload_bytes = agent.payload_bytes
         self._status_publisher.publish(message)

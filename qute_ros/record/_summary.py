@@ -50,7 +50,7 @@ def progress_line(run: Run) -> str:
     clock = f"{min(run.time, duration):.0f} of {duration:.0f}" if duration else f"{run.time:.0f}"
     prefix = f"epoch {epoch.number}: " if epoch.number else ""
     return (
-        f"{clock:>10} s   {len(run.links)} links ({run.link_changes} changes)   "
+        f"{clock:>10} s   links: {len(run.links)} ({run.link_changes} changed)   "
         f"{prefix}{len(epoch.first['qute'])} rejected (central BH {len(epoch.first['central'])})"
     )
 
@@ -72,17 +72,19 @@ def summary_table(summary: dict[str, Any]) -> str:
         found = set(summary["rejected" if name == "qute" else name])
         errors = "" if truth is None else f"{len(found - truth):8}{len(truth - found):8}"
         lines.append(f"{TITLES[name]:14}{len(found):8}{errors}")
-    lines.append("")
+    lines += ["Rejected means found. Central BH is a base station that hears everything.", ""]
     if len(summary["rejected"]) <= _MOST_NAMED:
         for name, first in summary["first_rejected"].items():
             in_log = f" ({first['log_time']:.12g} in the log)" if "log_time" in first else ""
-            lines.append(f"{name}: rejected by {first['drone']} at {first['time']:g} s{in_log}")
+            lines.append(f"{name}: rejected by {first['drone']} at {first['time']:.1f} s{in_log}")
     if runs := summary.get("runs"):
-        lines.append(f"Over {runs['qute']['count']} runs, with standard errors:")
+        lines.append(f"That was one run. Over {runs['qute']['count']} runs, with standard errors:")
         for name, row in runs.items():
             lines.append(f"{TITLES[name]:14}FDR {row['fdr']:.4f} ± {row['fdr_se']:.4f}")
             if row["power"] is not None:
                 lines[-1] += f"   power {row['power']:.3f} ± {row['power_se']:.3f}"
+        if runs["qute"]["fdr"] - 3 * runs["qute"]["fdr_se"] > summary["alpha"]:
+            lines.append("Warning: the FDR is above alpha. Does each test fit its sensor's noise?")
         lines.append("")
     lines.append(f"{summary['link_changes']} link changes, {summary['payload_bytes']:,} bytes sent")
     lines += [f"Warning, {warning}" for warning in summary.get("warnings", ())]

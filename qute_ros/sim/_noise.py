@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,17 +50,18 @@ def noise_of(mission: Mission, drone: Drone, sensor: str) -> Noise:
     """Return a sensor's stated noise, or else the noise that its test assumes."""
     spec = drone.sensors[sensor]
     test = spec.test
-    if spec.noise:
-        return spec.noise
     if isinstance(test, Bernoulli):
-        return Noise(model="bernoulli", mean=test.false_alarm)
-    if isinstance(test, Poisson):
-        return Noise(model="poisson", mean=test.background)
-    if isinstance(test, Auto):  # it fits itself to any noise
-        return Noise()
-    if isinstance(test, Gaussian | GaussianMixture | Student) and not (
+        assumed = Noise(model="bernoulli", mean=test.false_alarm)
+    elif isinstance(test, Poisson):
+        assumed = Noise(model="poisson", mean=test.background)
+    else:
+        assumed = Noise(mean=getattr(test, "mean", 0.0), sigma=getattr(test, "sigma", 1.0))
+    if noise := spec.noise:
+        return noise if noise.mean is not None else dataclasses.replace(noise, mean=assumed.mean)
+    plain = isinstance(test, Gaussian | GaussianMixture | Student) and not (
         test.difference or test.whiten
-    ):
-        return Noise(mean=test.mean, sigma=getattr(test, "sigma", 1.0))
-    cause = f"{drone.name}: to simulate the sensor {sensor}, give its `noise`, or replay a --log"
-    raise InputError(mission.path, cause)
+    )
+    if plain or isinstance(test, Bernoulli | Poisson | Auto):  # `auto` fits itself to any noise
+        return assumed
+    cause = f"{drone.name}: to simulate the sensor {sensor}, give its `noise` beside its `test`"
+    raise InputError(mission.path, f"{cause}, as in `noise: {{sigma: 0.5}}`, or replay a --log")

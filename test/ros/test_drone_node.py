@@ -93,6 +93,11 @@ def test_any_message_is_a_sensor_and_bad_readings_are_counted(field, mission_fil
     beam.publish(LaserScan())  # too short for the field
     field.wait_for(lambda: field.rejected("a") == {"a_heat", "a_beam", "a_hit"}, signals)
     field.wait_for(lambda: field.health("a")["silent sensors"] == "mute", signals)
+    field.wait_for(
+        lambda: "mute on /a/sensors/mute" in str([s.concerns for s in field.statuses("a")])
+    )
+    assert "reads heat from /lab/t" in output()
+    assert "rejects a_" in output()
     assert "because they are NaN or infinite" in output()
 
 

@@ -123,6 +123,7 @@ def test_a_cell_holds_a_signal_or_is_exactly_null_and_a_plume_may_start_late(mis
         ("{test: {type: gaussian, mean: 20, sigma: 2}}", 20, 4, 0),
         ("{test: {type: poisson, background: 3}}", 3, 3, 0),
         ("{test: {type: bernoulli, false_alarm: 0.2}}", 0.2, 0.16, 0),
+        ("{test: {type: gaussian, mean: 20}, noise: {sigma: 0.5}}", 20, 0.25, 0),
         ("{test: auto, noise: {correlation: 0.5}}", 0, 1, 0.5),
         ("{test: auto, noise: {model: student, degrees: 10}}", 0, 1.25, 0),
     ],

@@ -227,3 +227,18 @@ def test_a_signal_to_the_workers_too_keeps_the_summary(mission_file, missions, t
         os.killpg(child.pid, signal.SIGTERM)
         assert b"Traceback" not in child.communicate(timeout=60)[1]
     assert json.loads((tmp_path / "summary.json").read_text())["rejected"] == ["a_gas"]
+
+
+def test_check_warns_of_tests_that_would_find_nothing(mission_file, capsys):
+    text = """
+        duration: 60
+        area: {size: [20, 10], cell: 10}
+        drones: {a: {region: [0, 0, 10, 10]}}
+        defaults:
+          sensors:
+            s: {message: sensor_msgs/Temperature, field: heat, test: {type: auto, difference: true}}
+    """
+    assert main(["check", str(mission_file(text))]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert all(part in said for part in ("belong to no drone", "run has 300", "simply high"))
+    assert "has no field heat" in said or "were not checked" in said
