@@ -48,7 +48,7 @@ def test_a_guessed_code_page_is_not_silent(read, caplog):
         (TEXT.encode("utf-16")[:-1], "UTF-16 text is damaged"),
         (b"abc\r\ndef\r\n\0\0", "line 3: .*NUL"),
         (b"PK\x03\x04....", "workbook"),
-        (gzip.compress(TEXT.encode())[:-9], "cut short"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cut short"),
         (b"x" * 1001, "limit of 1,000 bytes"),
     ],
 )
@@ -58,7 +58,7 @@ def test_refusals_name_the_cause(read, data, message):
 
 
 def test_an_archive_is_not_unpacked_past_the_limit(read):
-    data = gzip.compress(b"x" * 50_000_000, compresslevel=1)
+    data = gzip.compress(b"x" * 50_000_000, compresslevel=1, mtime=0)
     tracemalloc.start()
     with pytest.raises(InputError, match="limit"):
         read(data, limit=1_000_000)
