@@ -59,11 +59,11 @@ def run(args: argparse.Namespace) -> int:
         _say("" if i else "No signal", f"{name}, on {count} drone{'s' * (count > 1)}: {null}")
     if len(nulls) > _MOST_NULLS:
         _say("", f"... and {len(nulls) - _MOST_NULLS} more.")
-    capacity = Codec(agreement, mission.packet_bytes).capacity
+    codec = Codec(agreement, mission.packet_bytes)
     keyed = "authenticated" if mission.key_file else "not authenticated (no key_file)"
     _say(
         "Packets",
-        f"Up to {capacity:,} p-ranks of {math.ceil(math.log2(total))} bits, in at most "
+        f"Up to {codec.capacity:,} p-ranks of {codec.bits} bits, in at most "
         f"{mission.packet_bytes:,} bytes; {keyed}.",
     )
     if recording:

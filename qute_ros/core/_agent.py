@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qute_ros.core._agreement import Agreement
-from qute_ros.core._own_tests import OwnTests
+from qute_ros.core._own_tests import NOTHING, OwnTests
 from qute_ros.core._ranks import step_up
 from qute_ros.core._sensor import Sensor
 from qute_ros.core._state import decode, encode
@@ -19,7 +19,6 @@ from qute_ros.core._wire import DEFAULT_PACKET_BYTES, MAX_EPOCH, Codec, Entries,
 # A drone unheard for longer than this is no neighbour, and gets the whole table on its return.
 _NEIGHBOUR_TICKS = 2
 _MAX_INBOX = 256  # packets held between ticks, so that a stopped clock cannot fill memory
-_NOTHING = np.empty(0, dtype=np.intp)
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +94,7 @@ class Agent:
             self._merge(*self._own.release())
 
         # Test: quantized BH, with every unknown p-value taken as 1.
-        new = self._test() if self._untested else _NOTHING
+        new = self._test() if self._untested else NOTHING
         threshold = self.agreement._thresholds.threshold(len(self._rejected))
 
         # Broadcast: news first, then old entries in turn.
@@ -209,7 +208,7 @@ class Agent:
         self._epoch, self._epoch_age = epoch, 0
         self._table = Table(self._total)
         self._inbox: list[tuple[Entries, Entries]] = []
-        self._rejected, self._rejected_ranks = _NOTHING, self._table.ranks[:0]
+        self._rejected, self._rejected_ranks = NOTHING, self._table.ranks[:0]
         self._own.restart()
         self._unsaved, self._untested = True, False
 

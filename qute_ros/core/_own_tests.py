@@ -15,7 +15,7 @@ from qute_ros.core._agreement import Agreement
 from qute_ros.core._sensor import Sensor, Stream
 from qute_ros.core.sequential import TESTS
 
-_NOTHING = np.empty(0, dtype=np.intp)
+NOTHING = np.empty(0, dtype=np.intp)
 
 
 class OwnTests:
@@ -68,10 +68,10 @@ class OwnTests:
     def release(self) -> tuple[np.ndarray, np.ndarray]:
         """Make the present p-values public. Return the ids and ranks of those that fell."""
         if self._suspended or not self._streams:
-            return _NOTHING, _NOTHING
+            return NOTHING, NOTHING
         joined = b"".join(stream.evidence.p_values.data for stream in self._streams.values())
         if joined == self._joined:
-            return _NOTHING, _NOTHING
+            return NOTHING, NOTHING
         p = np.frombuffer(joined)[self._order]
         fell = (p < self.released).nonzero()[0]
         self._joined, self.released = joined, p
@@ -137,8 +137,10 @@ def _settings(sensor: Sensor) -> str:
     """Digest a sensor's test. Defaults are left out, so a release may add a setting."""
     test, chosen = sensor.test, {}
     for field in dataclasses.fields(test):
-        value = np.asarray(getattr(test, field.name)).tolist() if field.init else None
-        if field.init and value != np.asarray(field.default).tolist():
+        if not field.init:
+            continue
+        value = np.asarray(getattr(test, field.name)).tolist()
+        if value != np.asarray(field.default).tolist():
             chosen[field.name] = value
     kind = next((word for word, cls in TESTS.items() if cls is type(test)), type(test).__name__)
     text = json.dumps([kind, chosen, sensor.hypotheses], sort_keys=True, default=str)

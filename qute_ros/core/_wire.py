@@ -68,10 +68,10 @@ class Codec:
             raise ValueError(f"packet_bytes must be {MIN_PACKET_BYTES} to {MAX_PACKET_BYTES}")
         self._agreement = agreement
         self._total = len(agreement.hypotheses)
-        self._bits = (self._total - 1).bit_length()  # ceil(log2 N)
+        self.bits = (self._total - 1).bit_length()  # ceil(log2 N)
         room = (packet_bytes - HEADER_BYTES) // 4 * 4  # DDS pads a payload to 4 bytes
-        self.capacity = min(self._total, 8 * room // max(2 * self._bits, 1))
-        self._offsets, self._shifts = _layout(self.capacity, 2 * self._bits)
+        self.capacity = min(self._total, 8 * room // max(2 * self.bits, 1))
+        self._offsets, self._shifts = _layout(self.capacity, 2 * self.bits)
         # The tag covers the whole digest, so two fingerprints that collide do no harm.
         secret = hashlib.blake2b(key).digest() if key else b""
         self._hasher = hashlib.blake2b(agreement._digest, key=secret, digest_size=8)
@@ -89,7 +89,7 @@ class Codec:
             raise PacketError("other_version")
         if packet.fingerprint != self._agreement.fingerprint:
             raise PacketError("other_mission")
-        expected = (count * 2 * self._bits + 7) // 8
+        expected = (count * 2 * self.bits + 7) // 8
         if len(entries) < expected:
             raise PacketError("truncated")
         if len(entries) > expected or count > self.capacity:
@@ -105,26 +105,26 @@ class Codec:
         return ids, ranks
 
     def _pack_few(self, ids: Entries, ranks: Entries) -> bytes:
-        bits, packed = self._bits, 0
+        bits, packed = self.bits, 0
         for place, (i, rank) in enumerate(zip(ids, ranks, strict=True)):
             packed |= (int(rank) - 1 << bits | int(i)) << place * 2 * bits
         return packed.to_bytes((len(ids) * 2 * bits + 7) // 8, "little")
 
     def _pack(self, ids: Entries, ranks: Entries) -> bytes:
-        words = np.array(ranks, "<i8") - 1 << self._bits | np.array(ids, "<i8")
+        words = np.array(ranks, "<i8") - 1 << self.bits | np.array(ids, "<i8")
         bits = np.unpackbits(words.view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
-        return np.packbits(bits[:, : 2 * self._bits], bitorder="little").tobytes()
+        return np.packbits(bits[:, : 2 * self.bits], bitorder="little").tobytes()
 
     def _unpack_few(self, entries: bytes, count: int) -> tuple[Entries, Entries, int]:
-        packed, mask = int.from_bytes(entries, "little"), (1 << self._bits) - 1
-        halves = [packed >> i * self._bits & mask for i in range(2 * count)]
+        packed, mask = int.from_bytes(entries, "little"), (1 << self.bits) - 1
+        halves = [packed >> i * self.bits & mask for i in range(2 * count)]
         return halves[::2], [half + 1 for half in halves[1::2]], max(halves, default=0)
 
     def _unpack(self, entries: bytes, count: int) -> tuple[Entries, Entries, int]:
         # Read 64 bits from the byte in which each entry starts, then shift the entry down.
         windows: np.ndarray = np.ndarray(len(entries), "<i8", entries + bytes(8), strides=(1,))
         words = windows[self._offsets[:count]] >> self._shifts[:count]
-        halves = np.array((words, words >> self._bits)) & (1 << self._bits) - 1
+        halves = np.array((words, words >> self.bits)) & (1 << self.bits) - 1
         return halves[0], halves[1] + 1, halves.max()
 
     def _tag(self, sender: int, epoch: int, count: int, entries: bytes) -> int:
