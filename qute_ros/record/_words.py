@@ -7,15 +7,12 @@ from collections.abc import Sequence
 from datetime import datetime, timezone
 from typing import Any
 
+from qute_ros._plurals import count
+
 Summary = dict[str, Any]
 
 # The summary's key for each state, and what a user reads.
 STATES = {"rejected": "found", "clear": "clear", "undecided": "undecided", "unvisited": "unvisited"}
-
-
-def count(number: int, one: str, many: str = "") -> str:
-    """Return a number with its noun."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def some(names: Sequence[str], most: int = 8) -> str:
