@@ -2,21 +2,26 @@
 
 from qute_ros._errors import InputError
 from qute_ros.mission._area import Area, Origin
+from qute_ros.mission._drone import Drone
 from qute_ros.mission._fields import field_names, field_reader, full_name, message_type
 from qute_ros.mission._geo import south_west, to_geographic, to_local
-from qute_ros.mission._intake import hand_over, make_locator, simulated_wiring
+from qute_ros.mission._inputs import make_locator, observe_reading, simulated_wiring
 from qute_ros.mission._keys import XY
 from qute_ros.mission._load import load_mission
 from qute_ros.mission._log import LogSpec
 from qute_ros.mission._messages import pose_reader, sample_reader, stamp_reader
-from qute_ros.mission._mission import Drone, Mission, read_key
+from qute_ros.mission._mission import Mission, read_key
 from qute_ros.mission._names import check_flight_id, is_topic, new_flight_id
 from qute_ros.mission._outline import Drawing
 from qute_ros.mission._position import KNOWN_POSITIONS, Position
 from qute_ros.mission._radio import CHANNELS, Channel, FadingRadio, RangeRadio, TableRadio
 from qute_ros.mission._spec import SensorSpec
-from qute_ros.mission._unused import CAUSES, UnusedWatch, jump_concerns, unused_readings
+from qute_ros.mission._unused import CAUSES, UnusedReadingsMonitor, jump_concerns, unused_readings
 from qute_ros.mission._world import Leak, Noise, Plume, Source, Wind
+
+# Their earlier names, which still import.
+UnusedWatch = UnusedReadingsMonitor
+hand_over = observe_reading
 
 __all__ = [
     "CAUSES",
@@ -40,6 +45,7 @@ __all__ = [
     "SensorSpec",
     "Source",
     "TableRadio",
+    "UnusedReadingsMonitor",
     "UnusedWatch",
     "Wind",
     "check_flight_id",
@@ -53,6 +59,7 @@ __all__ = [
     "make_locator",
     "message_type",
     "new_flight_id",
+    "observe_reading",
     "pose_reader",
     "read_key",
     "sample_reader",

@@ -38,7 +38,8 @@ class Area:
     )
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (all(self.size), self.polygon, self.polygons, self.file))) != 1:
+        ways = (all(self.size), self.polygon, self.polygons, self.file)
+        if len([way for way in ways if way]) != 1:
             raise ValueError("give one of size, polygon, polygons and file")
         if self.file and self.holes:
             raise ValueError("draw the holes in the file")

@@ -15,7 +15,7 @@ from typing import Any, Literal, NoReturn
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.core.sequential import SequentialTest
-from qute_ros.mission._yaml import Node
+from qute_ros.mission._yaml import YamlNode
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _BOUNDS = {
@@ -53,13 +53,13 @@ class Binder:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._blocks: dict[tuple[Any, Node], Any] = {}  # many drones share the defaults' nodes
+        self._blocks: dict[tuple[Any, YamlNode], Any] = {}  # many drones share the defaults' nodes
 
-    def fail(self, node: Node, where: str, cause: str) -> NoReturn:
+    def fail(self, node: YamlNode, where: str, cause: str) -> NoReturn:
         """Raise the error for a key, given as a dotted path."""
         raise InputError(self._path, f"{where}: {cause}" if where else cause, node.line)
 
-    def bind(self, hint: Any, node: Node, where: str = "", rules: Rules | None = None) -> Any:
+    def bind(self, hint: Any, node: YamlNode, where: str = "", rules: Rules | None = None) -> Any:
         """Convert a node to the type `hint`."""
         if not isinstance(node.value, dict):
             return self._convert(hint, node, where, rules or {})
@@ -67,7 +67,7 @@ class Binder:
             self._blocks[hint, node] = self._convert(hint, node, where, rules or {})
         return self._blocks[hint, node]
 
-    def _convert(self, hint: Any, node: Node, where: str, rules: Rules) -> Any:
+    def _convert(self, hint: Any, node: YamlNode, where: str, rules: Rules) -> Any:
         options = alternatives(hint)
         if node.value is None and type(None) in options:
             return None
@@ -100,22 +100,22 @@ class Binder:
             return self._choice(_BOOLEANS, text, node, where)
         return self._number(hint, text, node, where, rules) if hint in (int, float) else text
 
-    def mapping(self, node: Node, where: str) -> dict[str, Node]:
+    def mapping(self, node: YamlNode, where: str) -> dict[str, YamlNode]:
         """Return a block's entries. An empty value is an empty block."""
         if not isinstance(node.value, dict | None):
             self.fail(node, where, "expected a block of `key: value` entries")
         return node.value or {}
 
-    def fields(self, node: Node, where: str) -> dict[str, Node]:
+    def fields(self, node: YamlNode, where: str) -> dict[str, YamlNode]:
         """Return a block's entries under lower-case keys."""
-        folded: dict[str, Node] = {}
+        folded: dict[str, YamlNode] = {}
         for name, item in self.mapping(node, where).items():
             if name.lower() in folded:
                 self.fail(item, where, f"the key {name!r} is repeated in another letter case")
             folded[name.lower()] = item
         return folded
 
-    def block(self, cls: type, given: Mapping[str, Node], node: Node, where: str) -> Any:
+    def block(self, cls: type, given: Mapping[str, YamlNode], node: YamlNode, where: str) -> Any:
         """Build a dataclass from a block's entries."""
         keys = {name.lower(): key for name, key in keys_of(cls).items()}
         values = {}
@@ -136,10 +136,15 @@ class Binder:
             self.fail(node, where, str(error))
 
     def _kind(
-        self, node: Node, where: str, word: str, classes: Mapping[str, type], default: str | None
+        self,
+        node: YamlNode,
+        where: str,
+        word: str,
+        classes: Mapping[str, type],
+        default: str | None,
     ) -> Any:
         given = {word: node} if isinstance(node.value, str) else self.fields(node, where)
-        chosen = given.pop(word, Node(default, node.line))
+        chosen = given.pop(word, YamlNode(default, node.line))
         if not isinstance(chosen.value, str):
             self.fail(node, where, f"the key {word!r} is missing. {suggest('', classes)}")
         name = chosen.value.strip()
@@ -149,7 +154,7 @@ class Binder:
             cls = self._choice(classes, name, chosen, f"{where}.{word}")
         return self.block(cls, given, node, where)
 
-    def _user_test(self, name: str, node: Node, where: str) -> type:
+    def _user_test(self, name: str, node: YamlNode, where: str) -> type:
         module, _, attribute = name.partition(":")
         try:
             cls = getattr(importlib.import_module(module), attribute)
@@ -162,12 +167,12 @@ class Binder:
                 self.fail(node, where, f"{name} does not define {member}")
         return cls
 
-    def _choice(self, choices: Mapping[str, Any], text: str, node: Node, where: str) -> Any:
+    def _choice(self, choices: Mapping[str, Any], text: str, node: YamlNode, where: str) -> Any:
         if text.lower() not in choices:
             self.fail(node, where, f"{text[:80]!r} is not valid. {suggest(text, choices)}")
         return choices[text.lower()]
 
-    def _tuple(self, args: tuple[Any, ...], node: Node, where: str, rules: Rules) -> tuple:
+    def _tuple(self, args: tuple[Any, ...], node: YamlNode, where: str, rules: Rules) -> tuple:
         items = [] if node.value is None else node.value
         if not isinstance(items, list):
             self.fail(node, where, "expected a list, in [brackets] or as lines that start with -")
@@ -179,7 +184,7 @@ class Binder:
             self.bind(args[i], item, f"{where}[{i}]", rules) for i, item in enumerate(items)
         )
 
-    def _number(self, hint: type, text: str, node: Node, where: str, rules: Rules) -> float:
+    def _number(self, hint: type, text: str, node: YamlNode, where: str, rules: Rules) -> float:
         try:
             value = int(text) if hint is int and text.isdigit() else float(text)
             if not math.isfinite(value):

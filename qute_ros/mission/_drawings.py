@@ -22,7 +22,7 @@ from qute_ros.tables import FilePath, read_bytes, read_text
 MAX_BYTES = 50_000_000
 
 _FORMATS = "GeoJSON, KML, KMZ or a QGroundControl .plan"
-_DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}
+_GEOMETRIES = ("Point", "LineString", "Polygon")
 
 
 class Shape(NamedTuple):
@@ -40,7 +40,7 @@ def read_shapes(path: FilePath) -> list[Shape]:
     try:
         if data.startswith(b"PK"):
             shapes = list(_kml(_xml(_unzipped(path, data))))
-        elif data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:1] == b"<":
+        elif _looks_like_xml(data):
             shapes = list(_kml(_xml_file(path, data)))
         else:
             tree = json.loads(read_text(path, limit=MAX_BYTES).replace("\xa0", " "))
@@ -64,15 +64,24 @@ def read_shapes(path: FilePath) -> list[Shape]:
     return shapes
 
 
+def _looks_like_xml(data: bytes) -> bool:
+    """Say whether it starts with "<", in UTF-8, UTF-16 or UTF-32, after any mark or white space."""
+    start = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start.startswith(b"<")
+
+
 def _points(rows: Any, *, latitude_first: bool = False) -> np.ndarray:
     try:
-        points = np.array([(float(row[0]), float(row[1])) for row in rows if row[:0] == []])
+        lists = [row for row in rows if isinstance(row, list)]
+        points = np.array([(float(row[0]), float(row[1])) for row in lists])
     except (TypeError, ValueError, IndexError, KeyError):
         points = np.empty(0)
     if not len(points) or len(points) != len(rows):
         raise ValueError(f"{str(rows)[:60]} is not a list of points, each of two numbers")
-    points = points[:, ::-1] if latitude_first else points
-    if not (fits := (np.abs(points) <= (360, 90)).all(axis=1)).all():
+    if latitude_first:
+        points = points[:, ::-1]
+    fits = (np.abs(points) <= (360, 90)).all(axis=1)
+    if not fits.all():
         order = "latitude, then longitude" if latitude_first else "longitude, then latitude"
         point = ", ".join(map(str, rows[fits.argmin()][:2]))
         raise ValueError(f"the point {point} is not a {order}. Save it in WGS 84 (EPSG:4326)")
@@ -92,10 +101,17 @@ def _geojson(item: Any) -> Iterator[Shape]:
     elif kind in ("FeatureCollection", "GeometryCollection"):
         for member in item["features" if kind == "FeatureCollection" else "geometries"]:
             yield from _geojson(member)
-    elif (single := kind.removeprefix("Multi")) in _DEPTHS:
-        for part in filter(None, [item["coordinates"]] if single == kind else item["coordinates"]):
-            rings = ([[part]], [part], part)[_DEPTHS[single]]
-            yield Shape([_points(ring) for ring in rings], single == "Polygon")
+    elif (single := kind.removeprefix("Multi")) in _GEOMETRIES:
+        parts = item["coordinates"] if kind.startswith("Multi") else [item["coordinates"]]
+        for part in parts:
+            if not part:
+                continue
+            if single == "Point":
+                yield Shape([_points([part])], is_polygon=False)
+            elif single == "LineString":
+                yield Shape([_points(part)], is_polygon=False)
+            else:
+                yield Shape([_points(ring) for ring in part])
     else:
         raise ValueError(f"{kind[:40]!r} is not a type of GeoJSON")
 
@@ -163,10 +179,12 @@ def _xml(text: bytes | str) -> Element:
     def refuse(*_: object) -> None:
         raise ValueError("it defines XML entities, which KML has no use for")
 
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
     parser.StartElementHandler = lambda tag, _: builder.start(tag.rpartition(":")[2], {})
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse
     parser.Parse(text, True)
     return builder.close()
 

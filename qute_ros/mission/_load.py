@@ -13,10 +13,10 @@ from qute_ros.mission import _yaml
 from qute_ros.mission._bind import Binder, keys_of
 from qute_ros.mission._mission import Mission
 from qute_ros.mission._outline import Drawing, inline_area
-from qute_ros.mission._radio import Link, TableRadio
-from qute_ros.mission._roster import Entry, build_roster
+from qute_ros.mission._radio import LinkSpec, TableRadio
+from qute_ros.mission._roster import DroneEntry, build_roster
 from qute_ros.mission._spec import VERSION, DroneSpec, MissionSpec, Settings
-from qute_ros.mission._yaml import Node
+from qute_ros.mission._yaml import YamlNode
 from qute_ros.tables import legible, native, read_links
 
 _DRONE_KEYS = ("drones", "defaults", "overrides")
@@ -46,7 +46,7 @@ def load_mission(
     return _build(binder, path, root)
 
 
-def _build(binder: Binder, path: Path, root: Node) -> Mission:
+def _build(binder: Binder, path: Path, root: YamlNode) -> Mission:
     given = binder.fields(root, "")
     for name, node in given.items():
         if name not in keys_of(MissionSpec):
@@ -60,15 +60,17 @@ def _build(binder: Binder, path: Path, root: Node) -> Mission:
     values["name"] = settings.name or legible(path.stem)
     root = _changed(binder, root, "name", values["name"])
     if settings.key_file:
-        values["key_file"] = _beside(path, settings.key_file)
+        values["key_file"] = _relative_to(path, settings.key_file)
         root = _changed(binder, root, "key_file", values["key_file"])
     if isinstance(radio := settings.radio, TableRadio):
         if radio.file:
-            file = _beside(path, radio.file)
+            file = _relative_to(path, radio.file)
             rows = (
-                Link(sender=a, receiver=b, delivery=p, one_way=True) for a, b, p in read_links(file)
+                LinkSpec(sender=a, receiver=b, delivery=p, one_way=True)
+                for a, b, p in read_links(file)
             )
-            values["radio"] = radio = dataclasses.replace(radio, links=(*radio.links, *rows))
+            radio = dataclasses.replace(radio, links=(*radio.links, *rows))
+            values["radio"] = radio
             root = _changed(binder, root, "radio.file", file)
         _check_links(binder, given["radio"], radio, {drone.name for drone in drones})
     sensors = {hypothesis.sensor for hypothesis in hypotheses}
@@ -81,14 +83,17 @@ def _build(binder: Binder, path: Path, root: Node) -> Mission:
 
 
 def _with_outlines(
-    binder: Binder, path: Path, settings: Settings, root: Node
-) -> tuple[Settings, Node]:
+    binder: Binder, path: Path, settings: Settings, root: YamlNode
+) -> tuple[Settings, YamlNode]:
     """Cut an outline into cells, and read the files of the area and of the priorities."""
-    given, area, origin = binder.fields(root, ""), settings.area, settings.origin
+    given = binder.fields(root, "")
+    area, origin = settings.area, settings.origin
     try:
         if area and area.file:
-            drawing = Drawing(file := _beside(path, area.file), origin)
-            area, origin = drawing.area(area.cell, area.corner), drawing.origin
+            file = _relative_to(path, area.file)
+            drawing = Drawing(file, origin)
+            area = drawing.area(area.cell, area.corner)
+            origin = drawing.origin
             root = _changed(binder, root, "area.file", file)
         elif area:
             area = inline_area(area)
@@ -106,16 +111,17 @@ def _with_outlines(
             assert isinstance(nodes, list)
             if not origin:
                 binder.fail(nodes[i], f"priorities[{i}]", "a file needs the mission's `origin`")
-            priorities[i] = Drawing(file := _beside(path, priority.file), origin).priority(priority)
+            file = _relative_to(path, priority.file)
+            priorities[i] = Drawing(file, origin).priority(priority)
             nodes = [*nodes[:i], _changed(binder, nodes[i], "file", file), *nodes[i + 1 :]]
-            root = Node(
-                binder.fields(root, "") | {"priorities": Node(nodes, listed.line)}, root.line
+            root = YamlNode(
+                binder.fields(root, "") | {"priorities": YamlNode(nodes, listed.line)}, root.line
             )
     return dataclasses.replace(settings, area=area, origin=origin, priorities=(*priorities,)), root
 
 
 def _check_version_2_keys(
-    binder: Binder, given: Mapping[str, Node], settings: Settings, drones: set[str]
+    binder: Binder, given: Mapping[str, YamlNode], settings: Settings, drones: set[str]
 ) -> None:
     for name in _VERSION_2_KEYS:
         if settings.version == 1 and name in given:
@@ -125,13 +131,14 @@ def _check_version_2_keys(
         binder.fail(given["packet_bytes"], "packet_bytes", cause)
     if settings.priorities and not settings.area:
         binder.fail(given["priorities"], "priorities", "these need an `area`")
-    for name in settings.expected_cells if isinstance(settings.expected_cells, dict) else ():
-        if name not in drones:
-            cause = f"there is no drone {name!r}. {suggest(name, drones)}"
-            binder.fail(given["expected_cells"], "expected_cells", cause)
+    if isinstance(settings.expected_cells, dict):
+        for name in settings.expected_cells:
+            if name not in drones:
+                cause = f"there is no drone {name!r}. {suggest(name, drones)}"
+                binder.fail(given["expected_cells"], "expected_cells", cause)
 
 
-def _check_version(binder: Binder, root: Node) -> None:
+def _check_version(binder: Binder, root: YamlNode) -> None:
     if not isinstance(root.value, dict):
         binder.fail(root, "", f"this is not a mission, which starts with `version: {VERSION}`")
     given = binder.fields(root, "")
@@ -143,16 +150,19 @@ def _check_version(binder: Binder, root: Node) -> None:
         binder.fail(given["version"], "version", cause)
 
 
-def _entries(binder: Binder, given: Mapping[str, Node]) -> list[Entry]:
+def _entries(binder: Binder, given: Mapping[str, YamlNode]) -> list[DroneEntry]:
     """Return each drone with its settings laid over the defaults, sorted by name."""
     if "drones" not in given:
-        binder.fail(Node(None, 1), "", "the key 'drones' is missing. Give a number, or names")
-    listed, defaults = given["drones"], given.get("defaults", Node(None))
+        binder.fail(YamlNode(None, 1), "", "the key 'drones' is missing. Give a number, or names")
+    listed = given["drones"]
+    defaults = given.get("defaults", YamlNode(None))
     if isinstance(listed.value, str):
         count = binder.bind(int, listed, "drones", {"least": 1, "most": MAX_DRONES})
         width = max(2, len(str(count)))
-        nodes = {f"drone{i + 1:0{width}}": Node(None, listed.line) for i in range(count)}
-        for name, node in binder.mapping(given.get("overrides", Node(None)), "overrides").items():
+        nodes = {f"drone{i + 1:0{width}}": YamlNode(None, listed.line) for i in range(count)}
+        for name, node in binder.mapping(
+            given.get("overrides", YamlNode(None)), "overrides"
+        ).items():
             if name not in nodes:
                 binder.fail(node, "overrides", f"there is no {name!r}. {suggest(name, nodes)}")
             nodes[name] = node
@@ -163,7 +173,7 @@ def _entries(binder: Binder, given: Mapping[str, Node]) -> list[Entry]:
         if not 1 <= len(nodes) <= MAX_DRONES:
             binder.fail(listed, "drones", f"there must be 1 to {MAX_DRONES:,}")
     shared = binder.mapping(
-        binder.fields(defaults, "defaults").get("sensors", Node(None)), "defaults.sensors"
+        binder.fields(defaults, "defaults").get("sensors", YamlNode(None)), "defaults.sensors"
     )
     if len(shared) * len(nodes) > MAX_HYPOTHESES:
         binder.fail(listed, "drones", f"they have more than {MAX_HYPOTHESES:,} sensors in all")
@@ -171,56 +181,51 @@ def _entries(binder: Binder, given: Mapping[str, Node]) -> list[Entry]:
     for name, node in sorted(nodes.items()):
         # A heading with nothing under it changes nothing.
         own = {k: v for k, v in binder.fields(node, name).items() if v.value or k not in _HEADINGS}
-        merged, where = (
-            (_over(defaults, Node(own, node.line)), name) if own else (defaults, "defaults")
-        )
-        entries.append(Entry(name, node, binder.bind(DroneSpec, merged, where)))
+        if own:
+            spec = binder.bind(DroneSpec, _merged(defaults, YamlNode(own, node.line)), name)
+        else:
+            spec = binder.bind(DroneSpec, defaults, "defaults")
+        entries.append(DroneEntry(name, node, spec))
     return entries
 
 
-def _over(base: Node, top: Node, key: str = "") -> Node:
+def _merged(base: YamlNode, top: YamlNode, key: str = "") -> YamlNode:
     """Merge blocks key by key. A test of another `type` replaces the one beneath."""
     if key == "test":
         base, top = (
-            Node({"type": n}, n.line) if isinstance(n.value, str) else n for n in (base, top)
+            YamlNode({"type": n}, n.line) if isinstance(n.value, str) else n for n in (base, top)
         )
     if not (isinstance(base.value, dict) and isinstance(top.value, dict)):
         return top
     below = {name.lower(): node for name, node in base.value.items()}
     above = {name.lower(): node for name, node in top.value.items()}
-    if (
-        len(
-            {
-                str(block["type"].value).strip().lower()
-                for block in (above, below)
-                if "type" in block
-            }
-        )
-        > 1
-    ):
+    types = {str(b["type"].value).strip().lower() for b in (above, below) if "type" in b}
+    if len(types) > 1:
         return top
     merged = {name: node for name, node in base.value.items() if name.lower() not in above}
     for name, node in top.value.items():
-        merged[name] = _over(below.get(name.lower(), Node(None)), node, name.lower())
-    return Node(merged, top.line)
+        merged[name] = _merged(below.get(name.lower(), YamlNode(None)), node, name.lower())
+    return YamlNode(merged, top.line)
 
 
-def _changed(binder: Binder, node: Node, dotted: str, value: str) -> Node:
+def _changed(binder: Binder, node: YamlNode, dotted: str, value: str) -> YamlNode:
     name, _, rest = dotted.partition(".")
     if isinstance(node.value, str):  # the short form, as in `radio: fading`
-        node = Node({"model": node}, node.line)
+        node = YamlNode({"model": node}, node.line)
     entries = binder.fields(node, "")
     entries[name] = (
-        _changed(binder, entries.get(name, Node(None)), rest, value) if rest else Node(value)
+        _changed(binder, entries.get(name, YamlNode(None)), rest, value)
+        if rest
+        else YamlNode(value)
     )
-    return Node(entries, node.line)
+    return YamlNode(entries, node.line)
 
 
-def _beside(mission: Path, name: str) -> str:
+def _relative_to(mission: Path, name: str) -> str:
     return os.path.abspath(mission.parent / os.path.expanduser(native(name)))
 
 
-def _check_links(binder: Binder, node: Node, radio: TableRadio, drones: set[str]) -> None:
+def _check_links(binder: Binder, node: YamlNode, radio: TableRadio, drones: set[str]) -> None:
     for link in radio.links:
         for name in (link.sender, link.receiver):
             if name not in drones:

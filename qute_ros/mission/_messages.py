@@ -42,7 +42,8 @@ def stamp_reader(kind: str) -> Callable[[Any], int]:
 
 def sample_reader(name: str, spec: SensorSpec, example: Any) -> Callable[[Any, int], Sample]:
     """Return the reader of a sensor's messages."""
-    value, stamp = field_reader(example, spec.field), stamp_reader(spec.message)
+    value = field_reader(example, spec.field)
+    stamp = stamp_reader(spec.message)
     reference = field_reader(example, spec.reference) if spec.reference else lambda _: math.nan
     return lambda m, arrival: Sample(name, value(m), stamp(m), arrival, reference(m))
 
@@ -50,8 +51,10 @@ def sample_reader(name: str, spec: SensorSpec, example: Any) -> Callable[[Any, i
 def pose_reader(spec: Position, origin: Origin | None, example: Any) -> Callable[[Any, int], Pose]:
     """Return the reader of a drone's positions. With no `origin`, degrees stay degrees."""
     readers = {name: field_reader(example, field) for name, field in spec.layout.named.items()}
-    stamp, has_fix = stamp_reader(spec.type), _HAS_FIX.get(spec.type, lambda _: True)
-    scale, (x0, y0, z0) = spec.layout.scale, spec.origin
+    stamp = stamp_reader(spec.type)
+    has_fix = _HAS_FIX.get(spec.type, lambda _: True)
+    scale = spec.layout.scale
+    x0, y0, z0 = spec.origin
 
     def read(message: Any, arrival: int) -> Pose:
         got = {name: reader(message) for name, reader in readers.items()}
@@ -72,9 +75,10 @@ def _from_degrees(
     origin: Origin | None, latitude: float, longitude: float, altitude: float
 ) -> tuple[float, ...]:
     """Return a fix in the mission's frame, or NaN if it is none. Receivers give 0, 0 for none."""
-    near_zero = origin and abs(origin.latitude) + abs(origin.longitude) < 1
+    origin_near_zero = origin is not None and abs(origin.latitude) + abs(origin.longitude) < 1
     possible = abs(latitude) <= 90 and abs(longitude) <= 360
-    if not (possible and (latitude or longitude or near_zero)):
+    no_fix = latitude == 0 and longitude == 0 and not origin_near_zero
+    if no_fix or not possible:
         return math.nan, math.nan, math.nan
     if not origin:
         return longitude, latitude, altitude

@@ -10,54 +10,13 @@ from typing import Any
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.core import Agent, Agreement, Sensor
-from qute_ros.mission._flight import Flight
-from qute_ros.mission._grid import Block
-from qute_ros.mission._keys import XY
-from qute_ros.mission._position import Position
-from qute_ros.mission._spec import SensorSpec, Settings
-from qute_ros.mission._survey import Survey
-from qute_ros.mission._yaml import Node, dump
+from qute_ros.mission._drone import Drone, Hypothesis
+from qute_ros.mission._spec import Settings
+from qute_ros.mission._survey import SurveyGrid
+from qute_ros.mission._yaml import YamlNode, dump
 
 _MIN_KEY_BYTES = 16
 _MAX_KEY_BYTES = 4096
-
-
-@dataclass(frozen=True)
-class Hypothesis:
-    """One question that the swarm answers: a map cell, or a sensor channel."""
-
-    name: str
-    owner: str  # the drone that tests it; or, for a cell in version 2, in whose share it lies
-    sensor: str
-    place: XY | None  # a cell's centre, or where a fixed drone stands
-    is_cell: bool
-
-
-@dataclass(frozen=True, kw_only=True)
-class Drone:
-    """One drone of a mission."""
-
-    name: str
-    sensors: dict[str, SensorSpec]
-    hypotheses: dict[str, tuple[str, ...]]  # by sensor; cells are in the order of `reach`
-    block: Block | None  # its share of the cells
-    reach: Block | None  # the cells that it may test: its share in version 1, and all in version 2
-    position: Position
-    start: XY
-    altitude: float
-    flight: Flight
-    log_id: str
-
-    @property
-    def surveys(self) -> list[str]:
-        """The names of its sensors that cover cells."""
-        return [name for name, spec in self.sensors.items() if spec.covers == "cells"]
-
-    def index(self, sensor: str, x: float, y: float) -> int | None:
-        """Return which of a sensor's hypotheses a reading at this point informs, if any."""
-        if self.reach is not None and self.sensors[sensor].covers == "cells":
-            return self.reach.index(x, y)
-        return 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +26,7 @@ class Mission(Settings):
     path: Path
     drones: tuple[Drone, ...]  # sorted by name
     hypotheses: tuple[Hypothesis, ...]  # sorted by name
-    _tree: Node = field(repr=False, compare=False)
+    _tree: YamlNode = field(repr=False, compare=False)
 
     def drone(self, name: str) -> Drone:
         """Return the drone with this name."""
@@ -79,14 +38,21 @@ class Mission(Settings):
     def agreement(self, flight: str) -> Agreement:
         """Return what all drones must agree on in the flight with this id."""
         area, origin = self.area, self.origin
-        numbers = [*area.corner, *area.size, area.cell] if area else []
-        numbers += [origin.latitude, origin.longitude] if origin else []
-        words = [float(number + 0.0).hex() for number in numbers]
-        words += [area.digest] if area and area.digest else []
-        pools, ruler = None, (0.0, 0.0, 1.0)
-        if self.version > 1:
-            pools = self._survey.pools() if self._survey else {}
-            ruler = (*self._survey.middle, area.cell / 4) if self._survey and area else ruler
+        numbers: list[float] = []
+        if area:
+            numbers += [*area.corner, *area.size, area.cell]
+        if origin:
+            numbers += [origin.latitude, origin.longitude]
+        words = [float(number + 0.0).hex() for number in numbers]  # adding 0.0 turns -0.0 into 0.0
+        if area and area.digest:
+            words.append(area.digest)
+        pools = None
+        ruler = (0.0, 0.0, 1.0)
+        if self._survey and area:
+            pools = self._survey.pools()
+            ruler = (*self._survey.middle, area.cell / 4)
+        elif self.version > 1:
+            pools = {}
         return Agreement(
             {hypothesis.name: hypothesis.owner for hypothesis in self.hypotheses},
             relays=self._by_name,
@@ -121,7 +87,7 @@ class Mission(Settings):
             )
             for sensor, spec in drone.sensors.items()
         }
-        route = self._survey and self._survey.route(agreement.drone_id(name))
+        route = self._survey.route(agreement.drone_id(name)) if self._survey else None
         ticks = max(1, round(self.epoch_period * self.rate)) if self.epoch_period else None
         options = self._radio | {"epoch_ticks": ticks, "route": route} | options
         return Agent(agreement, name, sensors, key=key, save=save, **options)
@@ -140,8 +106,8 @@ class Mission(Settings):
             return self
         stated = {self.drones[i].name: float(max(count, 1)) for i, count in cells.items()}
         assert isinstance(self._tree.value, dict)
-        node = Node({name: Node(f"{count:.0f}") for name, count in stated.items()})
-        tree = Node(self._tree.value | {"expected_cells": node})
+        node = YamlNode({name: YamlNode(f"{count:.0f}") for name, count in stated.items()})
+        tree = YamlNode(self._tree.value | {"expected_cells": node})
         return replace(self, expected_cells=stated, _tree=tree)
 
     def to_yaml(self) -> str:
@@ -153,9 +119,11 @@ class Mission(Settings):
         return {name: getattr(self, name) for name in ("packet_bytes", "rate", "bytes_per_second")}
 
     @functools.cached_property
-    def _survey(self) -> Survey | None:
+    def _survey(self) -> SurveyGrid | None:
         cells = next((drone.reach for drone in self.drones if drone.reach is not None), None)
-        return Survey(self, cells, self.drones) if self.version > 1 and cells is not None else None
+        if self.version == 1 or cells is None:
+            return None
+        return SurveyGrid(self, cells, self.drones)
 
     @functools.cached_property
     def _by_name(self) -> dict[str, Drone]:

@@ -23,7 +23,7 @@ _SLIVER = 0.01  # of a polygon, which a slip of the hand may twist off
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outlined(Area):
+class OutlinedArea(Area):
     """The cells whose centres lie in an outline. `size` and `corner` are of the grid round them."""
 
     mask: bytes = field(repr=False)  # a flag for each cell of that grid
@@ -42,11 +42,13 @@ class Drawing:
     """The shapes in a file, on the plane of an origin: by default, their south-west corner."""
 
     def __init__(self, path: FilePath, origin: Origin | None = None) -> None:
-        self.path, self._degrees = path, read_shapes(path)
+        self.path = path
+        self._degrees = read_shapes(path)
+        # The origin goes by the ground rather than the fences, and by areas rather than lines.
         shapes = [shape for shape in self._degrees if shape.role == "ground"] or self._degrees
-        shapes = [
-            s for s in shapes if (s.is_polygon or s.radius) and s.role != "exclusion"
-        ] or shapes
+        areas = [s for s in shapes if (s.is_polygon or s.radius) and s.role != "exclusion"]
+        if areas:
+            shapes = areas
         longitude, latitude = np.concatenate([shape.rings[0] for shape in shapes]).T
         self.origin = origin or south_west(latitude, longitude)
         away = np.linalg.norm(
@@ -72,11 +74,16 @@ class Drawing:
         if not (drawn or fences):
             raise InputError(self.path, "it holds no polygon, survey or inclusion fence")
         # A vehicle must keep inside all its fences. Those with no ground in common are fields.
-        allowed = shapely.intersection_all(fences) if fences else None
-        allowed = shapely.union_all(fences) if fences and not shapely.area(allowed) else allowed
-        ground = shapely.union_all(drawn) if drawn else allowed
-        ground = shapely.intersection(ground, allowed) if drawn and fences else ground
-        if not (ground := shapely.difference(ground, shapely.union_all(parts("exclusion")))).area:
+        if fences:
+            ground = shapely.intersection_all(fences)
+            if not shapely.area(ground):
+                ground = shapely.union_all(fences)
+            if drawn:
+                ground = shapely.intersection(shapely.union_all(drawn), ground)
+        else:
+            ground = shapely.union_all(drawn)
+        ground = shapely.difference(ground, shapely.union_all(parts("exclusion")))
+        if not ground.area:
             raise InputError(self.path, "its polygons and fences leave no ground")
         return ground
 
@@ -114,11 +121,13 @@ def inline_area(stated: Area) -> Area:
         return stated
     import shapely
 
-    (west, south), (width, height) = stated.corner, stated.size
+    west, south = stated.corner
+    width, height = stated.size
     whole = [(west + i * width, south + j * height) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
     outer = [Shape([np.array(ring)]) for ring in stated.polygons or [stated.polygon or whole]]
     holes = [Shape([np.array(ring)], role="exclusion") for ring in stated.holes]
-    ground, cut_out = (shapely.union_all([*map(_geometry, shapes)]) for shapes in (outer, holes))
+    ground = shapely.union_all([_geometry(shape) for shape in outer])
+    cut_out = shapely.union_all([_geometry(shape) for shape in holes])
     return _cut(shapely.difference(ground, cut_out), stated.cell, stated.corner, outer + holes)
 
 
@@ -140,7 +149,8 @@ def _ring(points: np.ndarray) -> Any:
     """Return the ground inside a ring. One that crosses itself has no one meaning."""
     import shapely
 
-    if (polygon := shapely.Polygon(points)).is_valid:
+    polygon = shapely.Polygon(points)
+    if polygon.is_valid:
         return polygon
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygon)))
     largest = max(parts, key=lambda part: part.area)
@@ -165,12 +175,13 @@ def _cut(ground: Any, cell: float, corner: Sequence[float], source: Sequence[Sha
     inside = shapely.intersects_xy(ground, x[:, None], y[None, :])
     if not inside.any():
         raise ValueError(f"it holds the centre of no {cell:g} m cell. Use a smaller `cell`")
-    columns, rows = (inside.any(axis=axis).nonzero()[0].tolist() for axis in (1, 0))
+    columns = np.flatnonzero(inside.any(axis=1)).tolist()
+    rows = np.flatnonzero(inside.any(axis=0)).tolist()
     inside = inside[columns[0] : columns[-1] + 1, rows[0] : rows[-1] + 1]
     west, south = (corner + (first + np.array([columns[0], rows[0]])) * cell).tolist()
     # Hash the numbers as they were given: what is computed may differ from machine to machine.
     numbers = [(s[1:], [(ring + 0.0).tolist() for ring in s.rings]) for s in source]
-    return Outlined(
+    return OutlinedArea(
         size=(inside.shape[0] * cell, inside.shape[1] * cell),
         cell=cell,
         corner=(west, south),

@@ -11,7 +11,7 @@ from qute_ros.mission._keys import key, place
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fields:
+class PositionFields:
     """Where a message holds a position: in east and north, or in latitude and longitude."""
 
     east: str | None = key("The field with metres east, such as position[1].", None)
@@ -28,10 +28,10 @@ class Fields:
     )
 
     def __post_init__(self) -> None:
-        local = any((self.east, self.north, self.up, self.down))
-        if local == any((self.latitude, self.longitude, self.altitude)) or not (
-            (self.east and self.north) or (self.latitude and self.longitude)
-        ):
+        any_metres = any((self.east, self.north, self.up, self.down))
+        any_degrees = any((self.latitude, self.longitude, self.altitude))
+        has_pair = all((self.east, self.north)) or all((self.latitude, self.longitude))
+        if (any_metres and any_degrees) or not has_pair:
             raise ValueError("name either east and north, or latitude and longitude")
         if self.up and self.down:
             raise ValueError("name up or down, not both")
@@ -45,26 +45,28 @@ class Fields:
         return {name: field for name, field in vars(self).items() if isinstance(field, str)}
 
 
-def _point(at: str) -> Fields:
-    return Fields(east=f"{at}x", north=f"{at}y", up=f"{at}z")
+def _point(at: str) -> PositionFields:
+    return PositionFields(east=f"{at}x", north=f"{at}y", up=f"{at}z")
 
 
-def _fix(at: str) -> Fields:
-    return Fields(latitude=f"{at}latitude", longitude=f"{at}longitude", altitude=f"{at}altitude")
+def _fix(at: str) -> PositionFields:
+    return PositionFields(
+        latitude=f"{at}latitude", longitude=f"{at}longitude", altitude=f"{at}altitude"
+    )
 
 
 KNOWN_POSITIONS = {  # the most telling first
-    "px4_msgs/msg/VehicleGlobalPosition": Fields(
+    "px4_msgs/msg/VehicleGlobalPosition": PositionFields(
         latitude="lat", longitude="lon", altitude="alt_ellipsoid", resets="lat_lon_reset_counter"
     ),
     "sensor_msgs/msg/NavSatFix": _fix(""),
     "gps_msgs/msg/GPSFix": _fix(""),
     "geographic_msgs/msg/GeoPoseStamped": _fix("pose.position."),
     "geographic_msgs/msg/GeoPointStamped": _fix("position."),
-    "px4_msgs/msg/VehicleLocalPosition": Fields(
+    "px4_msgs/msg/VehicleLocalPosition": PositionFields(
         north="x", east="y", down="z", valid="xy_valid", resets="xy_reset_counter"
     ),
-    "px4_msgs/msg/VehicleOdometry": Fields(
+    "px4_msgs/msg/VehicleOdometry": PositionFields(
         north="position[0]", east="position[1]", down="position[2]", resets="reset_counter"
     ),
     "nav_msgs/msg/Odometry": _point("pose.pose.position."),
@@ -96,7 +98,7 @@ class Position:
         "VehicleLocalPosition and VehicleGlobalPosition, need no `fields`.",
         None,
     )
-    fields: Fields | None = key("Where any other type holds the position.", None)
+    fields: PositionFields | None = key("Where any other type holds the position.", None)
     topic: str = key("The topic.", "odom")
     origin: tuple[float, float, float] = place(
         "Where this drone's own (0, 0, 0) lies in the mission's frame. Not for degrees.",
@@ -130,7 +132,7 @@ class Position:
         return full_name(self.message or _SOURCES[self.source])
 
     @property
-    def layout(self) -> Fields:
+    def layout(self) -> PositionFields:
         """Where that type holds the position."""
         return self.fields or KNOWN_POSITIONS[self.type]
 

@@ -25,7 +25,8 @@ class Priority:
     width: float = key("A line's or point's width in metres.", 0.0, least=0, most=FAR)
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (self.region, self.polygon, self.line, self.file))) != 1:
+        ways = (self.region, self.polygon, self.line, self.file)
+        if len([way for way in ways if way]) != 1:
             raise ValueError("give one of region, polygon, line and file")
         if 0 < len(self.polygon) < 3 or len(self.line) == 1:
             raise ValueError("a polygon needs 3 corners, and a line 2 points")
@@ -42,13 +43,16 @@ class Priority:
         """Say which of the cells with these centres it holds."""
         import shapely
 
-        (x, y), shapes = centres.T, self.geometries()
+        x, y = centres.T
+        shapes = self.geometries()
         found = np.zeros(len(centres), bool)
         if polygons := [shape for shape in shapes if shapely.get_dimensions(shape) == 2]:
-            found[shapely.STRtree(shapely.points(centres)).query(polygons, "intersects")[1]] = True
+            _, inside = shapely.STRtree(shapely.points(centres)).query(polygons, "intersects")
+            found[inside] = True
         if lines := [shape for shape in shapes if shapely.get_dimensions(shape) < 2]:
             boxes = shapely.box(x - side / 2, y - side / 2, x + side / 2, y + side / 2)
-            found[shapely.STRtree(boxes).query(lines, "dwithin", self.width / 2 + 1e-9)[1]] = True
+            _, crossed = shapely.STRtree(boxes).query(lines, "dwithin", self.width / 2 + 1e-9)
+            found[crossed] = True
         return found
 
 
@@ -56,7 +60,8 @@ def weights(priorities: Sequence[Priority], centres: np.ndarray, side: float) ->
     """Return each cell's weight, with mean 1. Of priorities that overlap, the last holds."""
     found = np.ones(len(centres))
     for number, priority in enumerate(priorities):
-        if not (covered := priority.covers(centres, side)).any():
+        covered = priority.covers(centres, side)
+        if not covered.any():
             raise ValueError(f"priorities[{number}] holds no cell of the area")
         found[covered] = priority.weight
     return found / found.mean()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,7 @@ class Channel:
 
     def frames(self, size: int) -> int:
         """Return the number of frames that carry a packet of this many bytes."""
-        return max(1, -(-size // self.frame_bytes))
+        return max(1, math.ceil(size / self.frame_bytes))
 
     def airtime(self, size: int) -> float:
         """Return the seconds for which a packet of this many bytes holds the channel."""
@@ -107,7 +108,7 @@ class FadingRadio(RangeRadio):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Link:
+class LinkSpec:
     """One row of a table of links."""
 
     sender: str = key("A drone's name.")
@@ -120,7 +121,7 @@ class Link:
 class TableRadio(Radio):
     """Fixed links, each with its own delivery probability."""
 
-    links: tuple[Link, ...] = key("The links.", ())
+    links: tuple[LinkSpec, ...] = key("The links.", ())
     file: str | None = key("A table of more one-way links: sender, receiver, probability.", None)
 
 

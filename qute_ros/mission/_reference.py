@@ -43,15 +43,18 @@ def _tables(title: str, kinds: Mapping[str, type], done: set[type]) -> Iterator[
 
 def _parts(hint: Any) -> Iterator[Any]:
     yield hint
-    for part in () if typing.get_origin(hint) is Literal else typing.get_args(hint):
-        yield from _parts(part)
+    if typing.get_origin(hint) is not Literal:
+        for part in typing.get_args(hint):
+            yield from _parts(part)
 
 
 def _row(name: str, users: Mapping[str, tuple[Any, dataclasses.Field]], kinds: int) -> str:
     hint, field = next(iter(users.values()))
     literals = (part for part in _parts(hint) if typing.get_origin(part) is Literal)
     words = [word for part in literals for word in typing.get_args(part)]
-    words += field.metadata["kinds"][1] if "kinds" in field.metadata else ()
+    if "kinds" in field.metadata:
+        _, classes, _ = field.metadata["kinds"]
+        words.extend(classes)
     choices = f" One of {', '.join(words)}." if words else ""
     only = f"For {', '.join(users)}. " if len(users) < kinds else ""
     defaults = [_default(field) for _, field in users.values()]

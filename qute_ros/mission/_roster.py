@@ -12,28 +12,28 @@ from typing import NamedTuple
 from qute_ros.core import MAX_HYPOTHESES
 from qute_ros.core.sequential import Ratio
 from qute_ros.mission._bind import Binder
+from qute_ros.mission._drone import Drone, Hypothesis
 from qute_ros.mission._flight import Flight
-from qute_ros.mission._grid import Block, share, whole, within
-from qute_ros.mission._mission import Drone, Hypothesis
+from qute_ros.mission._grid import CellBlock, share, whole, within
 from qute_ros.mission._names import is_topic, name_problem
 from qute_ros.mission._spec import DroneSpec, SensorSpec, Settings
-from qute_ros.mission._survey import Survey
-from qute_ros.mission._yaml import Node
+from qute_ros.mission._survey import SurveyGrid
+from qute_ros.mission._yaml import YamlNode
 
 _LOWEST_LAYER, _LAYERS = 4.0, 16
 _PARKING_GAP = 2.0  # metres between drones that have no other place to start
 
 
-class Entry(NamedTuple):
+class DroneEntry(NamedTuple):
     """A drone as the file gives it."""
 
     name: str
-    node: Node
+    node: YamlNode
     spec: DroneSpec
 
 
 def build_roster(
-    binder: Binder, settings: Settings, entries: list[Entry], root: Node
+    binder: Binder, settings: Settings, entries: list[DroneEntry], root: YamlNode
 ) -> tuple[tuple[Drone, ...], tuple[Hypothesis, ...]]:
     """Return the drones and the hypotheses, each sorted by name."""
     too_many = f"the mission has more than {MAX_HYPOTHESES:,} hypotheses"
@@ -45,25 +45,21 @@ def build_roster(
         binder.fail(binder.fields(root, "")["area"], "area", str(error))
     # In version 2 a sensor has every cell, once, however many drones carry it.
     everywhere = whole(settings.area) if settings.area and settings.version > 1 else None
-    sizes = {
-        (None if covers and everywhere else entry.name, name): len(everywhere or block or ())
-        if covers
-        else 1
-        for block, entry in zip(blocks, entries, strict=True)
-        for name, spec in entry.spec.sensors.items()
-        for covers in [block is not None and _covers_cells(spec, settings)]
-        if spec
-    }
-    if not 1 <= (total := sum(sizes.values())) <= MAX_HYPOTHESES:
-        binder.fail(root, "", too_many if total else "no drone has `sensors` with a hypothesis")
+    total = _count_hypotheses(settings, entries, blocks, everywhere)
+    if total == 0:
+        binder.fail(root, "", "no drone has `sensors` with a hypothesis")
+    if total > MAX_HYPOTHESES:
+        binder.fail(root, "", too_many)
 
     drones: list[Drone] = []
     hypotheses: dict[str, Hypothesis] = {}
     names = functools.cache(_cell_names)
 
     def add(new: Hypothesis) -> None:
-        if (old := hypotheses.setdefault(new.name, new)) is not new:
-            raise ValueError(f"the hypothesis {new.name!r} belongs to {old.owner} already")
+        if new.name in hypotheses:
+            owner = hypotheses[new.name].owner
+            raise ValueError(f"the hypothesis {new.name!r} belongs to {owner} already")
+        hypotheses[new.name] = new
 
     for entry, block in zip(entries, blocks, strict=True):
         try:
@@ -73,19 +69,48 @@ def build_roster(
                 add(new)
         except ValueError as error:
             binder.fail(entry.node, entry.name[:80], str(error))
-    try:
-        for new in _shared_cells(settings, everywhere, drones) if everywhere else ():
-            add(new)
-    except ValueError as error:
-        binder.fail(binder.fields(root, "").get("priorities", root), "", str(error))
+    if everywhere:
+        try:
+            for new in _shared_cells(settings, everywhere, drones):
+                add(new)
+        except ValueError as error:
+            binder.fail(binder.fields(root, "").get("priorities", root), "", str(error))
     return tuple(drones), tuple(hypotheses[name] for name in sorted(hypotheses))
 
 
+def _count_hypotheses(
+    settings: Settings,
+    entries: list[DroneEntry],
+    blocks: list[CellBlock | None],
+    everywhere: CellBlock | None,
+) -> int:
+    """Count the hypotheses without naming them, since there may be far too many."""
+    total = 0
+    shared_sensors = set()
+    for entry, block in zip(entries, blocks, strict=True):
+        for name, spec in entry.spec.sensors.items():
+            if spec is None:
+                continue
+            if block is None or not _covers_cells(spec, settings):
+                total += 1
+            elif everywhere:
+                shared_sensors.add(name)
+            else:
+                total += len(block)
+    if everywhere:
+        total += len(shared_sensors) * len(everywhere)
+    return total
+
+
 def _covers_cells(spec: SensorSpec | None, settings: Settings) -> bool:
-    return spec is not None and (spec.covers == "cells" if spec.covers else bool(settings.area))
+    if spec is None:
+        return False
+    if spec.covers:
+        return spec.covers == "cells"
+    return settings.area is not None
 
 
-def _blocks(settings: Settings, entries: list[Entry]) -> list[Block | None]:
+def _blocks(settings: Settings, entries: list[DroneEntry]) -> list[CellBlock | None]:
     surveying = [
         entry
         for entry in entries
@@ -99,9 +124,10 @@ def _blocks(settings: Settings, entries: list[Entry]) -> list[Block | None]:
     by_name = dict(zip((entry.name for entry in surveying), blocks, strict=False))
     # In version 2, drones that carry the same sensors share the whole area among them.
     teams = defaultdict(list)
-    for name, _, spec in surveying if not blocks else ():
-        kit = frozenset(k for k, v in spec.sensors.items() if _covers_cells(v, settings))
-        teams[kit if settings.version > 1 else None].append(name)
+    if not blocks:
+        for name, _, spec in surveying:
+            carried = frozenset(k for k, v in spec.sensors.items() if _covers_cells(v, settings))
+            teams[carried if settings.version > 1 else None].append(name)
     for team in teams.values():
         by_name.update(zip(team, share(settings.area, len(team)), strict=True))
     largest = [whole(settings.area)] if settings.version > 1 else by_name.values()
@@ -113,11 +139,11 @@ def _blocks(settings: Settings, entries: list[Entry]) -> list[Block | None]:
 
 def _drone(
     settings: Settings,
-    entry: Entry,
+    entry: DroneEntry,
     number: int,
-    block: Block | None,
-    reach: Block | None,
-    names: Callable[[str, Block], tuple[str, ...]],
+    block: CellBlock | None,
+    reach: CellBlock | None,
+    names: Callable[[str, CellBlock], tuple[str, ...]],
 ) -> Drone:
     name, _, spec = entry
     if problem := name_problem(name, "drone"):
@@ -132,15 +158,16 @@ def _drone(
     flight = _flight(spec.flight, block, settings)
     layer = 0.0 if flight.pattern == "fixed" else _LOWEST_LAYER + number % _LAYERS
     route = flight.waypoints or (block.lawnmower() if block else [(_PARKING_GAP * number, 0.0)])
+    hypotheses = {}
+    for sensor, sensor_spec in sensors.items():
+        if reach is not None and sensor_spec.covers == "cells":
+            hypotheses[sensor] = names(sensor, reach)
+        else:
+            hypotheses[sensor] = (_channel_name(name, sensor, sensor_spec),)
     return Drone(
         name=name,
         sensors=sensors,
-        hypotheses={
-            k: names(k, reach)
-            if reach is not None and v.covers == "cells"
-            else (_channel_name(name, k, v),)
-            for k, v in sensors.items()
-        },
+        hypotheses=hypotheses,
         block=block,
         reach=reach,
         position=spec.position,
@@ -174,7 +201,7 @@ def _sensor(name: str, spec: SensorSpec, settings: Settings) -> SensorSpec:
     return dataclasses.replace(spec, topic=topic, covers="channel")
 
 
-def _flight(flight: Flight, block: Block | None, settings: Settings) -> Flight:
+def _flight(flight: Flight, block: CellBlock | None, settings: Settings) -> Flight:
     if flight.pattern is None:
         if flight.waypoints:
             return dataclasses.replace(flight, pattern="waypoints")
@@ -196,7 +223,7 @@ def _flight(flight: Flight, block: Block | None, settings: Settings) -> Flight:
     return flight
 
 
-def _cell_names(sensor: str, block: Block) -> tuple[str, ...]:
+def _cell_names(sensor: str, block: CellBlock) -> tuple[str, ...]:
     width = max(2, len(str(max(block.area.shape) - 1)))
     return tuple(f"{sensor}_x{x:0{width}}_y{y:0{width}}" for x, y in block.cells())
 
@@ -219,8 +246,10 @@ def _hypotheses(drone: Drone, placed: bool, *, cells: bool) -> Iterator[Hypothes
                 yield Hypothesis(name, drone.name, sensor, drone.block.centre(*cell), True)
 
 
-def _shared_cells(settings: Settings, cells: Block, drones: list[Drone]) -> Iterator[Hypothesis]:
-    survey = Survey(settings, cells, drones)
+def _shared_cells(
+    settings: Settings, cells: CellBlock, drones: list[Drone]
+) -> Iterator[Hypothesis]:
+    survey = SurveyGrid(settings, cells, drones)
     for sensor, names in {s: d.hypotheses[s] for d in drones for s in d.surveys}.items():
         owners = survey.shares(sensor).tolist()
         for name, owner, cell in zip(names, owners, cells.cells(), strict=True):

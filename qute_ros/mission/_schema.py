@@ -32,15 +32,15 @@ def _block(cls: type, whole: bool) -> dict[str, Any]:
     properties = {}
     for name, (hint, field) in keys_of(cls).items():
         entry = {"description": field.metadata["doc"], **_value(hint, field.metadata, whole)}
-        if isinstance(field.default, int | float | str) and field.default not in (
-            math.inf,
-            -math.inf,
-        ):
+        is_scalar = isinstance(field.default, int | float | str)
+        if is_scalar and field.default not in (math.inf, -math.inf):
             entry["default"] = field.default
         properties[name] = entry
     block = {"type": "object", "properties": properties, "additionalProperties": False}
     required = [name for name, (_, field) in keys_of(cls).items() if is_required(field)]
-    return block | ({"required": required} if whole and required else {})
+    if whole and required:
+        block["required"] = required
+    return block
 
 
 def _value(hint: Any, rules: Rules, whole: bool) -> dict[str, Any]:

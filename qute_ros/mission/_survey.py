@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qute_ros.core import Ground, Pool, Route
-from qute_ros.mission._grid import Block
+from qute_ros.mission._drone import Drone
+from qute_ros.mission._grid import CellBlock
 from qute_ros.mission._keys import XY
 from qute_ros.mission._priorities import weights
 from qute_ros.mission._spec import Settings
 
-if TYPE_CHECKING:
-    from qute_ros.mission._mission import Drone
 
+class SurveyGrid:
+    """The cells that all drones may test, in the order of `CellBlock.cells`."""
 
-class Survey:
-    """The cells that all drones may test, in the order of `Block.cells`."""
-
-    def __init__(self, settings: Settings, cells: Block, drones: Sequence[Drone]) -> None:
+    def __init__(self, settings: Settings, cells: CellBlock, drones: Sequence[Drone]) -> None:
         self._settings, self._cells, self._drones = settings, cells, drones
         self._numbers = {cell: number for number, cell in enumerate(cells.cells())}
         self._centres = np.array([cells.centre(*cell) for cell in self._numbers])
@@ -37,9 +34,9 @@ class Survey:
         for drone in self._drones:
             expected = stated.get(drone.name) if isinstance(stated, dict) else stated
             for sensor in drone.surveys:
-                pool = found.setdefault(sensor, (drone.hypotheses[sensor], {}))
+                _, shares = found.setdefault(sensor, (drone.hypotheses[sensor], {}))
                 share = float(self._weights[self._share(drone)].sum())
-                pool[1][drone.name] = min(expected or share, len(self._centres))
+                shares[drone.name] = min(expected or share, len(self._centres))
         return {sensor: Pool(names, shares, ranked) for sensor, (names, shares) in found.items()}
 
     def shares(self, sensor: str) -> np.ndarray:
@@ -48,27 +45,30 @@ class Survey:
         found = np.full(len(self._centres), -1)
         for number in reversed(carriers):
             found[self._share(self._drones[number])] = number
-        left, least = (found < 0).nonzero()[0], np.inf
-        for number in carriers if len(left) else ():
-            distances = np.hypot(*(self._centres[left] - self._drones[number].start).T)
-            found[left[distances < least]], least = number, np.minimum(least, distances)
+        unowned = np.flatnonzero(found < 0)
+        if len(unowned):
+            least = np.full(len(unowned), np.inf)
+            for number in carriers:
+                distances = np.hypot(*(self._centres[unowned] - self._drones[number].start).T)
+                found[unowned[distances < least]] = number
+                least = np.minimum(least, distances)
         return found
 
     def route(self, number: int) -> Route | None:
         """Return a drone's part in the search, if it surveys."""
-        drone, side = self._drones[number], self._cells.area.cell
+        drone = self._drones[number]
+        side = self._cells.area.cell
         if not drone.surveys:
             return None
-        if (sensor := drone.surveys[0]) not in self._grounds:
+        sensor = drone.surveys[0]
+        if sensor not in self._grounds:
             self._grounds[sensor] = Ground(self._centres, side, self.shares(sensor))
         # Each has a place of its own on a ring, so that no two are sent to one point.
         x, y = drone.flight.rendezvous.position if drone.flight.rendezvous else self.middle
         count = len(self._drones)
-        radius, angle = (
-            side * max(count / (4 * math.pi), 0.5) * (count > 1),
-            2 * math.pi * number / count,
-        )
-        radius = min(radius, max(count, 6.0))  # large cells must not put them out of earshot
+        angle = 2 * math.pi * number / count
+        radius = side * max(count / (4 * math.pi), 0.5) if count > 1 else 0.0
+        radius = min(radius, max(count, 6.0))  # large cells must not put them out of radio range
         meeting = x + radius * math.cos(angle), y + radius * math.sin(angle)
         return Route(self._grounds[sensor], self._share(drone), meeting, drone.flight.patience)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Mapping
 
-from qute_ros.core import Locator
-from qute_ros.mission._mission import Drone
+from qute_ros.core import SKIP_CAUSES, Locator
+from qute_ros.mission._drone import Drone
 
 # Each cause, why readings have it, and the likely cure.
 CAUSES = {
@@ -33,12 +33,9 @@ CAUSES = {
         "Check the mission's origin and area, and the position's origin, axes and units",
     ),
     "early": ("their `delay` puts them before the first position", "Check the delay's unit"),
-    "not_finite": (
-        "they are NaN, infinite or absent, or stand for no reading, as -9999 does",
-        "Check the sensor and its `field`",
-    ),
-    "out_of_range": ("they are outside the sensor's minimum and maximum", "Check their unit"),
-    "refused_by_test": ("the sensor's test cannot take them", "Choose a test that fits them"),
+    "not_finite": (SKIP_CAUSES["not_finite"], "Check the sensor and its `field`"),
+    "out_of_range": (SKIP_CAUSES["out_of_range"], "Check their unit"),
+    "refused_by_test": (SKIP_CAUSES["refused_by_test"], "Choose a test that fits them"),
     "republished": (
         "they repeat an earlier stamp",
         "If they are new samples, make the driver stamp each afresh",
@@ -58,11 +55,12 @@ _AFTER_A_JUMP = (
 _OTHERWISE = ("of this: {cause}", "See the other warnings")
 
 
-_SOUND = ("received", "used", "inactive")  # fates that are no loss
+_NOT_LOST = ("received", "used", "inactive")  # fates that are no loss
 _REPEATS = ("held", "republished")  # which would hide what befell the fresh samples
 _LONGEST_HOLD = 100  # repeats of each sample; with more, the sensor is stuck or too slow
-_LONG = ("outside", "early", "held")  # which a sound flight has for a while, as on its way out
-_RECENT, _FEWEST = 4, 5  # looks back, and the fewest readings that are "most" of anything
+_TRANSIENT = ("outside", "early", "held")  # which a sound flight has for a while, as on its way out
+_RECENT = 4  # updates that count as "lately"
+_FEWEST = 5  # the fewest readings that are "most" of anything
 
 Tally = Mapping[str, Mapping[str, int]]  # each sensor's count of each fate
 
@@ -74,18 +72,21 @@ def unused_readings(
 
     `names` maps the mission's topics to what they are called in this flight.
     """
-    found, names = {}, names or {}
+    found = {}
+    names = names or {}
     position = names.get(drone.position.topic, drone.position.topic)
     for sensor, counts in tally.items():
         spec = drone.sensors[sensor]
-        lost, used = _lost(counts), counts.get("used", 0)
+        lost = _lost(counts)
+        used = counts.get("used", 0)
         if spec.held or lost["held"] < _LONGEST_HOLD * used:
             del lost["held"]
         if not (lost or used):
             lost["inactive"] = counts.get("inactive", 0)
         if lost.total() > used:
             fresh = Counter({cause: n for cause, n in lost.items() if cause not in _REPEATS})
-            cause = (fresh if fresh.total() > used else lost).most_common(1)[0][0]
+            blamed = fresh if fresh.total() > used else lost
+            cause, _ = blamed.most_common(1)[0]
             why, cure = CAUSES.get(cause, _OTHERWISE)
             why = why.format(cause=cause, position=position)
             share = f"{lost.total():,} of {lost.total() + used:,} readings"
@@ -98,31 +99,38 @@ def unused_readings(
 
 def jump_concerns(locator: Locator, topic: str) -> dict[str, str]:
     """Return a sentence, by its subject, if the position on this topic has ever jumped."""
-    if not ((guard := locator.guard) and guard.jumps):
+    guard = locator.guard
+    if not guard or not guard.jumps:
         return {}
     jumps = f"jumped {guard.jumps} time(s), by up to {guard.longest:,.1f} m"
     return {"position jump": f"the position on {topic} {jumps}. {_AFTER_A_JUMP}"}
 
 
-class UnusedWatch:
-    """Says in flight when most readings go unused, lately or all along. Look once a second."""
+class UnusedReadingsMonitor:
+    """Says in flight when most readings go unused, lately or all along. Update it each second."""
 
     def __init__(self, drone: Drone, names: Mapping[str, str]) -> None:
         self._drone, self._names = drone, names
-        self._looks: deque[dict[str, Counter[str]]] = deque(maxlen=_RECENT)
+        self._tallies: deque[dict[str, Counter[str]]] = deque(maxlen=_RECENT)
 
-    def look(self, tally: Tally) -> dict[str, str]:
+    def update(self, tally: Tally) -> dict[str, str]:
         """Take the tally so far, and return a sentence for each subject."""
         now = {s: _lost(n) + Counter(used=n.get("used", 0)) for s, n in tally.items()}
-        self._looks.append(now)
+        self._tallies.append(now)
+        if len(self._tallies) < _RECENT:
+            return {}
         judged = {}
-        for sensor, counts in now.items() if len(self._looks) == _RECENT else ():
-            if counts.total() >= _FEWEST and (then := self._looks[0].get(sensor)):
-                lately = Counter({f: n for f, n in (counts - then).items() if f not in _LONG})
-                failing = lately.total() >= _FEWEST and 2 * lately["used"] < lately.total()
-                judged[sensor] = lately if failing else counts - Counter(early=counts["early"])
+        for sensor, counts in now.items():
+            then = self._tallies[0].get(sensor)
+            if counts.total() < _FEWEST or not then:
+                continue
+            lately = Counter({f: n for f, n in (counts - then).items() if f not in _TRANSIENT})
+            if lately.total() >= _FEWEST and 2 * lately["used"] < lately.total():
+                judged[sensor] = lately
+            else:
+                judged[sensor] = counts - Counter(early=counts["early"])
         return unused_readings(self._drone, judged, self._names)
 
 
 def _lost(counts: Mapping[str, int]) -> Counter[str]:
-    return Counter({fate: n for fate, n in counts.items() if n and fate not in _SOUND})
+    return Counter({fate: n for fate, n in counts.items() if n and fate not in _NOT_LOST})

@@ -24,14 +24,14 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Node:
+class YamlNode:
     """A YAML value. The line is that of its key; it is None for a command-line value."""
 
-    value: str | list[Node] | dict[str, Node] | None
+    value: str | list[YamlNode] | dict[str, YamlNode] | None
     line: int | None = None
 
 
-def read(path: Path) -> Node:
+def read(path: Path) -> YamlNode:
     """Read the one document in a file."""
     # Text copied from a web page has no-break spaces, which YAML does not take for spaces.
     text = read_text(path, limit=MAX_BYTES).replace("\xa0", " ")
@@ -46,15 +46,15 @@ def read(path: Path) -> Node:
         raise InputError(path, f"this is not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def dump(node: Node) -> str:
+def dump(node: YamlNode) -> str:
     """Return YAML that `read` turns into the same tree."""
     return yaml.serialize(_to_yaml(node), Dumper=yaml.BaseDumper, allow_unicode=True)
 
 
-def _to_yaml(node: Node) -> yaml.Node:
+def _to_yaml(node: YamlNode) -> yaml.Node:
     value = node.value
     if isinstance(value, dict):
-        pairs = [(_to_yaml(Node(key)), _to_yaml(item)) for key, item in value.items()]
+        pairs = [(_to_yaml(YamlNode(key)), _to_yaml(item)) for key, item in value.items()]
         return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
     if isinstance(value, list):
         return yaml.SequenceNode(
@@ -68,20 +68,21 @@ def _to_yaml(node: Node) -> yaml.Node:
 class _Builder:
     def __init__(self, path: Path, events: Iterator[yaml.Event]) -> None:
         self._path, self._events = path, events
-        self._anchors: dict[str | None, tuple[Node, int]] = {}
+        self._anchors: dict[str | None, tuple[YamlNode, int]] = {}
         self._count = 0
 
-    def document(self) -> Node:
-        found = Node(None, 1)
+    def document(self) -> YamlNode:
+        found = YamlNode(None, 1)
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 node = self._node(event, 0)
                 if found.value is not None and node.value is not None:
                     raise InputError(self._path, "a second document begins here", node.line)
-                found = found if node.value is None else node
+                if node.value is not None:
+                    found = node
         return found
 
-    def _node(self, event: yaml.Event, depth: int) -> Node:
+    def _node(self, event: yaml.Event, depth: int) -> YamlNode:
         assert isinstance(event, yaml.NodeEvent)
         line = event.start_mark.line + 1 if event.start_mark else None
         before = self._count
@@ -95,22 +96,24 @@ class _Builder:
             return node
         self._spend(1, line)
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(None if event.value in _NULLS and not event.style else event.value, line)
+            node = YamlNode(
+                None if event.value in _NULLS and not event.style else event.value, line
+            )
         elif isinstance(event, yaml.SequenceStartEvent):
-            node = Node(list(self._children(depth)), line)
+            node = YamlNode(list(self._children(depth)), line)
         else:
-            node = Node(self._mapping(self._children(depth)), line)
+            node = YamlNode(self._mapping(self._children(depth)), line)
         if event.anchor:
             self._anchors[event.anchor] = node, self._count - before
         return node
 
-    def _children(self, depth: int) -> Iterator[Node]:
+    def _children(self, depth: int) -> Iterator[YamlNode]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield self._node(event, depth + 1)
 
-    def _mapping(self, children: Iterator[Node]) -> dict[str, Node]:
-        own: dict[str, Node] = {}
-        inherited: dict[str, Node] = {}
+    def _mapping(self, children: Iterator[YamlNode]) -> dict[str, YamlNode]:
+        own: dict[str, YamlNode] = {}
+        inherited: dict[str, YamlNode] = {}
         for key, node in zip(children, children, strict=True):
             if not isinstance(key.value, str):
                 hint = "a key must be text. Put quotes round a value that starts with {"
@@ -120,9 +123,10 @@ class _Builder:
                 cause = f"the key {name!r} is repeated; it is on line {own[name].line} too"
                 raise InputError(self._path, cause, key.line)
             if name != "<<":
-                own[name] = Node(node.value, key.line)
+                own[name] = YamlNode(node.value, key.line)
                 continue
-            for base in node.value if isinstance(node.value, list) else [node]:
+            bases = node.value if isinstance(node.value, list) else [node]
+            for base in bases:
                 if not isinstance(base.value, dict):
                     raise InputError(self._path, "<< can only merge mappings", key.line)
                 inherited = base.value | inherited

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from qute_ros.core._locator import Pose, Sample
 from qute_ros.logs import load_recording
 from qute_ros.mission import load_mission
-from qute_ros.mission._intake import hand_over, make_locator
-from qute_ros.mission._unused import CAUSES, UnusedWatch, unused_readings
+from qute_ros.mission._inputs import make_locator, observe_reading
+from qute_ros.mission._unused import CAUSES, UnusedReadingsMonitor, unused_readings
 from qute_ros.record import summarize
 from qute_ros.sim import Swarm, simulate
 
@@ -51,7 +51,7 @@ def check(tally, sent, warned):
 @given(st.lists(st.tuples(STEPS, st.sampled_from([*SENSORS, "", ""]), VALUES, PLACES, STEPS)))
 def test_live_readings_add_up(mission, events):
     drone, agent = mission.drones[0], mission.agent("alfa", mission.agreement("f"))
-    locator, now = make_locator(mission, drone, functools.partial(hand_over, agent)), 10**10
+    locator, now = make_locator(mission, drone, functools.partial(observe_reading, agent)), 10**10
     for step, sensor, value, x, lag in events:
         now += round(step * 1e9)
         stamp = now - round(lag * 1e9) if lag != 1 else 0
@@ -84,11 +84,11 @@ def test_replayed_readings_add_up_in_the_summary(mission, rows):
 
 def watch(mission, seconds):
     """Return what is said after each second, given that second's fates."""
-    watcher, total = UnusedWatch(mission.drones[0], {"odom": "/alfa/odom"}), Counter()
+    watcher, total = UnusedReadingsMonitor(mission.drones[0], {"odom": "/alfa/odom"}), Counter()
     said = []
     for fates in seconds:
         total.update(fates)
-        said.append(" ".join(watcher.look({"gas": total}).values()))
+        said.append(" ".join(watcher.update({"gas": total}).values()))
     return said
 
 

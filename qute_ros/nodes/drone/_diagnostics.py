@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from qute_ros.core import DROP_CAUSES, SKIP_CAUSES, Agent
-from qute_ros.mission import CAUSES, UnusedWatch, jump_concerns
+from qute_ros.mission import CAUSES, UnusedReadingsMonitor, jump_concerns
 from qute_ros.nodes.drone._inputs import Inputs
 from qute_ros.nodes.drone._parameters import declare
 from qute_ros.nodes.drone._ticker import Ticker, steady_timer
@@ -33,7 +33,7 @@ class Diagnostics:
         self._counts: dict[str, int] = {}
         self._heard = {name: (0, time.monotonic()) for name in inputs.latest}
         self._warned: dict[str, float] = {}
-        self._unused = UnusedWatch(inputs.drone, inputs.names)
+        self._unused = UnusedReadingsMonitor(inputs.drone, inputs.names)
         about = "Seconds without a message after which a sensor, or /clock, is reported silent."
         declare(node, "silence", 5.0, about, within=(0.1, 86_400.0), read_only=False)
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", reliable(10))
@@ -44,7 +44,8 @@ class Diagnostics:
         self._timer.cancel()
 
     def _report(self) -> None:
-        agent, now = self._agent, time.monotonic()
+        agent = self._agent
+        now = time.monotonic()
         silence = self._node.get_parameter("silence").value
         fates = sum(agent.tally.values(), Counter[str]())
         counts = {"readings used": fates.pop("used", 0), "tick overruns": self._ticker.overruns}
@@ -79,7 +80,7 @@ class Diagnostics:
             return found
         # These may pass, so the monitor judges them for itself, at the end.
         deaf = {f"deaf {name}": s.sentence for name, s in self._agent.sensitivity.items() if s.deaf}
-        return deaf | self._unused.look(self._agent.tally) | found
+        return deaf | self._unused.update(self._agent.tally) | found
 
     def _silent_sensors(self, now: float, silence: float) -> list[str]:
         for name, stamp in self._inputs.latest.items():  # so a frozen stamp is silence too
@@ -103,9 +104,14 @@ class Diagnostics:
             **{f"skipped {cause}": 0 for cause in CAUSES},
             **self._counts,
         }
-        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        if problems.keys() & _ERRORS:
+            level = DiagnosticStatus.ERROR
+        elif problems:
+            level = DiagnosticStatus.WARN
+        else:
+            level = DiagnosticStatus.OK
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR if problems.keys() & _ERRORS else level,
+            level=level,
             name=f"qute: {agent.drone}",
             message="; ".join(map(": ".join, problems.items())) or "ok",
             hardware_id=agent.drone,

@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable
 
 from qute_ros.core import Agent, JumpGuard, Locator, Placed
-from qute_ros.mission._mission import Drone, Mission
+from qute_ros.mission._drone import Drone
+from qute_ros.mission._mission import Mission
 from qute_ros.mission._position import Position
 
 _SECOND = 1_000_000_000
@@ -25,7 +26,7 @@ def simulated_wiring(drone: Drone) -> Drone:
             topic=f"sensors/{name}",
             message="qute_ros/msg/ReadingPair" if spec.reference else "qute_ros/msg/Reading",
             field="value",
-            reference=spec.reference and "reference",
+            reference="reference" if spec.reference else None,
             reliable=True,
         )
         for name, spec in drone.sensors.items()
@@ -37,21 +38,29 @@ def make_locator(
     mission: Mission, drone: Drone, deliver: Callable[[Placed], None], *, table: bool = False
 ) -> Locator:
     """Return the Locator for a drone's settings. A `table` may join several flights."""
-    spec, guard = drone.position, None
+    spec = drone.position
+    guard = None
     delays = {n: round(s.delay * _SECOND) for n, s in drone.sensors.items() if s.covers == "cells"}
     if delays and mission.area and spec.max_speed < math.inf:
-        follow = spec.after_jump == "follow" if spec.after_jump else table or spec.in_degrees
+        follow = table or spec.in_degrees
+        if spec.after_jump:
+            follow = spec.after_jump == "follow"
         slack = mission.area.cell * (_HARMLESS if follow else _HARMLESS_FOR_GOOD)
         guard = JumpGuard(spec.max_speed, slack, follow=follow)
-    timeout, use_stamps = round(spec.timeout * _SECOND), spec.match == "stamp"
+    timeout = round(spec.timeout * _SECOND)
+    use_stamps = spec.match == "stamp"
     return Locator(
         drone.index, delays, deliver, timeout=timeout, use_stamps=use_stamps, guard=guard
     )
 
 
-def hand_over(agent: Agent, placed: Placed) -> None:
+def observe_reading(agent: Agent, placed: Placed) -> None:
     """Give an Agent a reading. One that has no cell still tells of the sensor's background."""
-    (sensor, value, stamp, arrival, reference), where = placed[:2]
-    index, cause = (None, where) if isinstance(where, str) else (where, "")
+    sample, where = placed[:2]
+    sensor, value, stamp, arrival, reference = sample
+    if isinstance(where, str):
+        index, cause = None, where
+    else:
+        index, cause = where, ""
     time = (stamp or arrival) / _SECOND
     agent.observe(sensor, value, index, stamp=stamp, time=time, reference=reference, cause=cause)
