@@ -73,14 +73,14 @@ def stop_when_decided(swarm):
 def fly(mission, watch, run):
     """Return one run's measures. `watch` sees every tick."""
     swarm, signal = Swarm(mission, run=run), signals(mission)
-    readings, give = defaultdict(list), swarm.feed.give
+    readings, give = defaultdict(list), swarm.inputs.deliver
 
     def keep(batch):  # all that a base station with every raw reading would have
         give(batch := list(batch))
         for r in batch:
             readings[mission.drones[r.drone].index(r.sensor, r.x, r.y)].append(r.value)
 
-    swarm.feed.give, worst = keep, 0.0
+    swarm.inputs.deliver, worst = keep, 0.0
     while not swarm.done:
         swarm.step()
         if watch:

@@ -93,7 +93,7 @@ def payload() -> Iterator[Row]:
         owners = np.array([h.owner for h in mission.hypotheses])
         tables = np.ones((len(swarm.agents), len(owners)))
         while not swarm.done:
-            tables = flood(tables, *swarm.medium.links())
+            tables = flood(tables, *swarm.network.links())
             swarm.step()
             for table, agent in zip(tables, swarm.agents, strict=True):
                 table[owners == agent.drone] = agent.p_values
@@ -139,7 +139,7 @@ def _ticks_to_agree(mission: Mission, rng: np.random.Generator) -> tuple[int, in
         if limit is not None and all((agent._table.ranks == goal).all() for agent in agents):
             return ticks, limit
         links.step()
-        senders, receivers = links.medium.links()
+        senders, receivers = links.network.links()
         tables = flood(tables, senders, receivers)
         for sender, receiver in zip(senders, receivers, strict=True):
             agents[receiver].receive(packets[sender])

@@ -28,11 +28,11 @@ class Backgrounds:
         for spec, scaling, adding in self._parts:
             felt = spec.sensor is None or sensors == spec.sensor
             if spec.share:
-                factor *= np.exp(spec.share * scaling.at(points) * felt)
+                factor *= np.where(felt, np.exp(spec.share * scaling.at(points)), 1.0)
             if spec.height:
-                factor *= np.exp(-np.fmax(points[:, 2], 0.0) / spec.height * felt)
+                factor *= np.where(felt, np.exp(-np.fmax(points[:, 2], 0.0) / spec.height), 1.0)
             if spec.sigma:
-                added += spec.sigma * adding.at(points) * felt
+                added += np.where(felt, spec.sigma * adding.at(points), 0.0)
         return factor, added
 
 
@@ -57,14 +57,17 @@ class PositionError:
     """Each drone's own error in x and y, which wanders as a satellite fix does."""
 
     def __init__(self, mission: Mission, run: int) -> None:
-        self._sigma, self._rng = mission.world.position_error, stream(mission.seed, run, "position")
-        self._errors, self._time = np.zeros((len(mission.drones), 3)), -math.inf
+        self._sigma = mission.world.position_error
+        self._rng = stream(mission.seed, run, "position")
+        self._errors = np.zeros((len(mission.drones), 3))
+        self._time = -math.inf
 
     def true_positions(self, time: float, reported: np.ndarray) -> np.ndarray:
         """Return where the drones really are."""
         if not self._sigma:
             return reported
-        kept, self._time = math.exp(min(self._time - time, 0.0) / _ERROR_MEMORY), time
+        kept = math.exp(min(self._time - time, 0.0) / _ERROR_MEMORY)
+        self._time = time
         shocks = self._rng.normal(0, self._sigma, (len(reported), 2))
         self._errors[:, :2] = kept * self._errors[:, :2] + math.sqrt(1 - kept**2) * shocks
         return reported + self._errors

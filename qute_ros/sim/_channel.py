@@ -45,14 +45,14 @@ class SharedChannel:
     ) -> None:
         self._spec, self._period, self._in_range, self._rng = spec, period, in_range, rng
         self._waiting: dict[int, tuple[Any, int]] = {}  # a packet and its size, by sender
-        self._rested: dict[int, float] = defaultdict(float)  # when each may send again
+        self._may_send_at: dict[int, float] = defaultdict(float)  # when each may send again
         self._on_air: dict[int, Transmission] = {}
-        self._handed: dict[int, deque[tuple[Any, int]]] = defaultdict(deque)
+        self._queued: dict[int, deque[tuple[Any, int]]] = defaultdict(deque)
         self._events: list[tuple[float, int, int]] = []  # a heap of time, kind and sender
 
     def send(self, time: float, sender: int, packet: Any, size: int) -> None:
         """Hand a packet to a radio."""
-        self._handed[sender].append((packet, size))
+        self._queued[sender].append((packet, size))
         self._schedule(_ARRIVE, sender, time, self._period)
 
     def ended(self, time: float) -> Iterator[Transmission]:
@@ -64,7 +64,7 @@ class SharedChannel:
             elif kind == _ARRIVE:
                 if sender not in self._waiting:
                     self._schedule(_TRY, sender, when)
-                self._waiting[sender] = self._handed[sender].popleft()
+                self._waiting[sender] = self._queued[sender].popleft()
             elif (free := self._free_at(when, sender)) > when:
                 self._schedule(_TRY, sender, free, _WINDOW * self._spec.slot)
             else:
@@ -78,15 +78,18 @@ class SharedChannel:
         noticed = now - self._spec.slot
         others = self._on_air.values() if self._spec.listens else ()
         heard = (other.end for other in others if radio in other.reach and other.start <= noticed)
-        return max([self._rested[radio], *heard])
+        return max([self._may_send_at[radio], *heard])
 
     def _transmit(self, now: float, sender: int) -> None:
-        spec, (packet, size) = self._spec, self._waiting.pop(sender)
-        airtime, reach = spec.airtime(size), self._in_range(sender) | {sender}
+        spec = self._spec
+        packet, size = self._waiting.pop(sender)
+        airtime = spec.airtime(size)
+        reach = self._in_range(sender) | {sender}
         new = Transmission(sender, packet, spec.frames(size), now, now + airtime, reach)
         for other in self._on_air.values():
             both = reach & other.reach
             new.jammed |= both
             other.jammed |= both
-        self._on_air[sender], self._rested[sender] = new, now + airtime / spec.duty_cycle
+        self._on_air[sender] = new
+        self._may_send_at[sender] = now + airtime / spec.duty_cycle
         self._schedule(_END, sender, new.end)

@@ -9,7 +9,7 @@ import numpy as np
 from qute_ros.mission import Mission
 from qute_ros.sim._background import Backgrounds, PositionError
 from qute_ros.sim._noise import noise_of
-from qute_ros.sim._scene import Reading, Scene
+from qute_ros.sim._scene import Scene, SceneReading
 from qute_ros.sim._sensors import Sensors
 from qute_ros.sim._signals import Signals
 from qute_ros.sim._truth import CellTruth, null_of
@@ -17,13 +17,15 @@ from qute_ros.sim._truth import CellTruth, null_of
 DEFAULT_DURATION = 60.0
 
 
-class Field(Scene):
+class SimulatedField(Scene):
     """Every sensor reads once a tick. It feels where it is, and reports where its drone says."""
 
     def __init__(self, mission: Mission, run: int = 0) -> None:
         super().__init__(mission, mission.duration or DEFAULT_DURATION, mission.world.settle, True)
-        self._mission, self._error = mission, PositionError(mission, run)
-        self._signals, self._backgrounds = Signals(mission, run), Backgrounds(mission, run)
+        self._mission = mission
+        self._error = PositionError(mission, run)
+        self._signals = Signals(mission, run)
+        self._backgrounds = Backgrounds(mission, run)
         self._starts = np.array([(*drone.start, 0.0) for drone in mission.drones])
 
         streams = [(i, d, name) for i, d in enumerate(mission.drones) for name in d.sensors]
@@ -37,7 +39,8 @@ class Field(Scene):
         self._quiet = np.array([(noise.mean, noise.reference) for noise in noises]).T
         self._sensors = Sensors(noises, [bool(s.reference) for s in specs], mission.seed, run)
 
-        nulls, surveying = [], defaultdict(list)
+        nulls = []
+        surveying = defaultdict(list)
         for (_, drone, name), noise in zip(streams, noises, strict=True):
             nulls.append(null_of(drone, name, noise, self._signals))
             if drone.sensors[name].covers == "cells":
@@ -45,7 +48,7 @@ class Field(Scene):
         self._shares, self._amounts = np.array([(null.share, null.amount) for null in nulls]).T
         self._cells = CellTruth(mission, surveying, self._signals, self._backgrounds)
 
-    def read(self, time: float, positions: np.ndarray) -> list[Reading]:
+    def read(self, time: float, positions: np.ndarray) -> list[SceneReading]:
         """Return one reading of each sensor. A drone whose position is NaN feels no signal."""
         points = self._error.true_positions(time, positions)[self._drones]
         placed = np.isfinite(points).all(axis=1)
@@ -55,16 +58,19 @@ class Field(Scene):
         quiet = self._quiet * factor
         quiet[0] += added
         self._signals.advance(time)
-        signal = self._signals.at(points, self._centres(points), self._kinds) * placed
+        signal = self._signals.at(points, self._centres(points), self._kinds)
+        signal[:, ~placed] = 0.0
 
         self._mark(self._cells.signal_cells(time), time)
-        self._mark_felt(abs(signal[0]) > self._amounts + self._shares * abs(quiet[0]), points, time)
+        allowed = self._amounts + self._shares * abs(quiet[0])  # by each sensor's null hypothesis
+        self._mark_felt(abs(signal[0]) > allowed, points, time)
 
         values, references = self._sensors.read(time, quiet + signal).tolist()
         places = positions[self._drones, :2].tolist()
         rows = zip(self._drones, self._names, values, places, references, strict=True)
         return [
-            Reading(i, name, value, time, x, y, other) for i, name, value, (x, y), other in rows
+            SceneReading(i, name, value, time, x, y, other)
+            for i, name, value, (x, y), other in rows
         ]
 
     def _centres(self, points: np.ndarray) -> np.ndarray:

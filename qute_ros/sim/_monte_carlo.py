@@ -76,18 +76,17 @@ def score(run: Run) -> np.ndarray:
 
     The delay is the mean time from a signal's onset to its first rejection, over those found.
     """
-    epoch, signals = run.epochs()[-1], run.signals or {}
-    truth, rows = run.truth(epoch) or set(), []
+    epoch = run.epochs()[-1]
+    signals = run.signals or {}
+    truth = run.truth(epoch) or set()
+    rows = []
     for name in PROCEDURES:
         first = epoch.first[name]
         delays = [first[i] - max(signals[i][0], epoch.start) for i in first if i in truth]
-        rows.append(
-            (
-                (len(first) - len(delays)) / max(len(first), 1),
-                len(delays) / len(truth) if truth else np.nan,
-                np.mean(delays) if delays else np.nan,
-            )
-        )
+        false_share = (len(first) - len(delays)) / max(len(first), 1)
+        power = len(delays) / len(truth) if truth else np.nan
+        delay = np.mean(delays) if delays else np.nan
+        rows.append((false_share, power, delay))
     return np.array(rows)
 
 

@@ -11,7 +11,7 @@ from qute_ros.mission import Mission
 _LONGEST_STEP = 0.2  # seconds; a pilot that steers less often overshoots
 
 
-class Bodies:
+class PointMasses:
     """The position and velocity of every drone. Flying ones start on the ground."""
 
     def __init__(self, mission: Mission) -> None:

@@ -41,16 +41,17 @@ class NoiseBank:
         """Return a reading of each sensor, given what it would read with no noise."""
         self._state = self._rho * self._state + np.sqrt(1 - self._rho**2) * self._shocks()
         values = level + self._sigma * self._state
-        if len(ids := self._poisson):
-            values[ids] = self._rng.poisson(level[ids].clip(0, 1e15))
-        if len(ids := self._bernoulli):
-            values[ids] = self._rng.random(len(ids)) < level[ids]
+        poisson, bernoulli = self._poisson, self._bernoulli
+        if len(poisson):
+            values[poisson] = self._rng.poisson(level[poisson].clip(0, 1e15))
+        if len(bernoulli):
+            values[bernoulli] = self._rng.random(len(bernoulli)) < level[bernoulli]
         return values
 
     def _shocks(self) -> np.ndarray:
         shocks = self._rng.standard_normal(len(self._sigma))
-        if len(ids := self._student):
-            shocks[ids] = self._rng.standard_t(self._degrees[ids])
+        if len(self._student):
+            shocks[self._student] = self._rng.standard_t(self._degrees[self._student])
         return shocks
 
 
@@ -81,15 +82,18 @@ def margin_of(test: SequentialTest) -> tuple[float, float]:
     """Return the departure that a test's null allows: a share of the background, and an amount."""
     if isinstance(test, Ratio):
         return share_or_amount("slack", test.slack)[0], 0.0
-    size, is_share = share_or_amount("rise", test.rise) if isinstance(test, Peak) else (0.0, False)
+    if not isinstance(test, Peak):
+        return 0.0, 0.0
+    size, is_share = share_or_amount("rise", test.rise)
     return (size, 0.0) if is_share else (0.0, size)
 
 
 def _lacking(test: SequentialTest, noise: Noise | None) -> str | None:
     """Return an example of the noise that a test needs, unless it has enough."""
     if isinstance(test, Ratio):
-        counts = noise and noise.model == "poisson" and noise.mean
-        return None if counts else "{model: poisson, mean: 20, reference: 60}"
+        if noise and noise.model == "poisson" and noise.mean:
+            return None
+        return "{model: poisson, mean: 20, reference: 60}"
     if margin_of(test)[0]:  # a share of nothing is nothing
         return None if noise and noise.mean else "{mean: 2, sigma: 0.01}"
     plain = isinstance(test, Gaussian | GaussianMixture | Student) and not (

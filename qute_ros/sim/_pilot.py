@@ -33,13 +33,16 @@ class Pilot:
     def command(self, time: float, position: Sequence[float]) -> tuple[float, float, float]:
         """Return the velocity to fly now, in the world's frame."""
         x, y, z = position
-        flight, rise = self._drone.flight, self._drone.altitude - z
+        flight = self._drone.flight
+        rise = self._drone.altitude - z
         climb = math.copysign(min(_CLIMB, self._approach(abs(rise))), rise)
-        self._airborne = self._airborne or abs(rise) < _LEVEL
+        if abs(rise) < _LEVEL:
+            self._airborne = True
         if not self._airborne:
             return 0.0, 0.0, climb
 
-        if (meeting := flight.rendezvous) and time >= meeting.time:
+        meeting = flight.rendezvous
+        if meeting and time >= meeting.time:
             target, margin = meeting.position, meeting.radius
         elif flight.pattern == "search":
             target, margin = self.goal or (x, y), 0.0
@@ -68,9 +71,11 @@ def is_piloted(drone: Drone) -> bool:
 
 def _route(mission: Mission, number: int, run: int) -> Iterator[XY]:
     drone = mission.drones[number]
-    if drone.flight.pattern == "random" and (area := mission.area):
+    area = mission.area
+    if drone.flight.pattern == "random" and area:
         # Within the cells that it may test, if it has any: readings elsewhere would go unused.
-        low, high = area.corner, (area.corner[0] + area.size[0], area.corner[1] + area.size[1])
+        low = area.corner
+        high = area.corner[0] + area.size[0], area.corner[1] + area.size[1]
         if block := drone.reach:
             low = block.centre(block.columns[0], block.rows[0])
             high = block.centre(block.columns[-1], block.rows[-1])
@@ -83,5 +88,8 @@ def _route(mission: Mission, number: int, run: int) -> Iterator[XY]:
         )
     if drone.flight.pattern == "lawnmower" and drone.block:
         points = drone.block.lawnmower()
-        return itertools.cycle(points + points[-2:0:-1]) if drone.flight.loop else iter(points)
-    return (itertools.cycle if drone.flight.loop else iter)(drone.flight.waypoints)
+        way_back = points[-2:0:-1]  # without either end
+        return itertools.cycle(points + way_back) if drone.flight.loop else iter(points)
+    if drone.flight.loop:
+        return itertools.cycle(drone.flight.waypoints)
+    return iter(drone.flight.waypoints)

@@ -15,8 +15,8 @@ _LINKED = 0.5  # a fading link counts as up while most packets would beat the fa
 _ROUNDING = 1e-9  # seconds
 
 
-class Medium:
-    """The air between the drones. It takes packets in `send`, and hands them over in `landed`."""
+class RadioNetwork:
+    """The air between the drones. It takes packets in `send`, and hands them over in `arrived`."""
 
     def __init__(self, mission: Mission, run: int = 0) -> None:
         self._spec = mission.radio
@@ -59,8 +59,10 @@ class Medium:
 
     def links(self) -> tuple[list[int], list[int]]:
         """Return the sender and the receiver of each link."""
-        fading = isinstance(self._spec, FadingRadio)
-        senders, receivers = (self._pairs[self._delivery >= _LINKED] if fading else self._pairs).T
+        pairs = self._pairs
+        if isinstance(self._spec, FadingRadio):
+            pairs = pairs[self._delivery >= _LINKED]
+        senders, receivers = pairs.T
         return senders.tolist(), receivers.tolist()
 
     def drop(self, drone: int) -> None:
@@ -73,19 +75,23 @@ class Medium:
         if self._channel:
             self._channel.send(time, sender, packet, size)
         else:
-            self._in_the_air.append((time, packet, self.hearers(sender)))
+            self._in_the_air.append((time, packet, self.receivers(sender)))
 
-    def landed(self, time: float) -> list[tuple[Any, list[int]]]:
+    def arrived(self, time: float) -> list[tuple[Any, list[int]]]:
         """Return the packets that have arrived since the last call, each with those who hear it."""
-        for sent in self._channel.ended(time) if self._channel else ():
-            hearers = [i for i in self.hearers(sent.sender, sent.frames) if i not in sent.jammed]
-            self._in_the_air.append((sent.end, sent.packet, hearers))
-        air, last, packets = self._in_the_air, time - self._spec.delay + _ROUNDING, []
-        while air and air[0][0] <= last:
-            packets.append(air.popleft()[1:])
+        if self._channel:
+            for sent in self._channel.ended(time):
+                reached = self.receivers(sent.sender, sent.frames)
+                receivers = [i for i in reached if i not in sent.jammed]
+                self._in_the_air.append((sent.end, sent.packet, receivers))
+        sent_by = time - self._spec.delay + _ROUNDING
+        packets = []
+        while self._in_the_air and self._in_the_air[0][0] <= sent_by:
+            _, packet, receivers = self._in_the_air.popleft()
+            packets.append((packet, receivers))
         return packets
 
-    def hearers(self, sender: int, frames: int = 1) -> list[int]:
+    def receivers(self, sender: int, frames: int = 1) -> list[int]:
         """Draw the drones that every frame of one broadcast reaches, if none collides."""
         span = slice(self._starts[sender], self._starts[sender + 1])
         chances = self._chances[span] if frames == 1 else self._chances[span] ** frames

@@ -10,7 +10,7 @@ from qute_ros.core import UNPLACED
 from qute_ros.logs import Recording
 from qute_ros.mission import Mission
 from qute_ros.sim._pilot import is_piloted
-from qute_ros.sim._scene import Reading, Scene
+from qute_ros.sim._scene import Scene, SceneReading
 from qute_ros.sim._schedule import skips
 
 _LEAST_SETTLE_TICKS = 15  # enough for a lost packet to be repeated
@@ -33,25 +33,31 @@ class Replay(Scene):
         due = due[due < self.reading_ticks]
         epoch = max(1, round(mission.epoch_period * rate)) if mission.epoch_period else self.ticks
         # An epoch with no reading would only wipe the result.
-        self.ticks = min(self.ticks, -(-self.reading_ticks // epoch) * epoch)
-        waits = math.ceil(spread * rate), math.ceil(silence * rate)
+        self.ticks = min(self.ticks, math.ceil(self.reading_ticks / epoch) * epoch)
+        spread_ticks = math.ceil(spread * rate)
+        silence_ticks = math.ceil(silence * rate)
         relay_flies = any(is_piloted(drone) and not drone.sensors for drone in mission.drones)
-        self._skips = {} if relay_flies else skips(due, *waits, epoch, self.ticks)
+        self._skips: dict[int, int] = {}
+        if not relay_flies:
+            self._skips = skips(due, spread_ticks, silence_ticks, epoch, self.ticks)
         self.log_start = recording.start
-        self._drones, self._recording, self._next = mission.drones, recording, 0
+        self._drones = mission.drones
+        self._recording = recording
+        self._next = 0  # the first reading not given yet
         self._tracks = {i: np.ascontiguousarray(track.T) for i, track in recording.tracks.items()}
 
-    def read(self, time: float, positions: np.ndarray) -> list[Reading]:
+    def read(self, time: float, positions: np.ndarray) -> list[SceneReading]:
         """Return the readings up to `time` that have not been given yet."""
-        log, readings = self._recording, []
+        log = self._recording
+        readings = []
         due = slice(self._next, int(log.times.searchsorted(time + _SLACK, "right")))
         self._next = due.stop
         for stream, row in zip(log.stream[due].tolist(), log.rows[due].tolist(), strict=True):
             number, sensor = log.streams[stream]
             when, stamp, value, reference, code, x, y, label = row
-            where = code if code >= 0 else UNPLACED[~code]
+            where = code if code >= 0 else UNPLACED[-1 - code]  # -1 is the first cause
             readings.append(
-                Reading(number, sensor, value, when / 1e9, x, y, reference, stamp, where)
+                SceneReading(number, sensor, value, when / 1e9, x, y, reference, stamp, where)
             )
             if label > 0 and code >= 0:
                 self._mark(self._ids[self._drones[number].hypotheses[sensor][code]], when / 1e9)

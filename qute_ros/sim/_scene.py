@@ -11,7 +11,7 @@ import numpy as np
 from qute_ros.mission import Mission
 
 
-class Reading(NamedTuple):
+class SceneReading(NamedTuple):
     """One sample, with the place and the mission time at which it was taken."""
 
     drone: int
@@ -39,7 +39,7 @@ class Scene(abc.ABC):
         self._ends = np.zeros(len(self._ids))
 
     @abc.abstractmethod
-    def read(self, time: float, positions: np.ndarray) -> list[Reading]:
+    def read(self, time: float, positions: np.ndarray) -> list[SceneReading]:
         """Return the readings of the tick at `time`."""
 
     def steer(self, time: float, positions: np.ndarray) -> None:  # noqa: B027

@@ -22,11 +22,11 @@ def skips(readings: np.ndarray, spread: int, silence: int, epoch: int, end: int)
     usual = max(1, min(spread, _MOST_SPARE_TICKS // max(int(lulls.sum()), 1)))
     found = {}
     for start, stop in zip(ticks[:-1][lulls].tolist(), ticks[1:][lulls].tolist(), strict=True):
-        silent, closing = start + silence, start + epoch - 1 - start % epoch
+        silent = start + silence
+        closing = start - start % epoch + epoch - 1  # the last tick of this epoch
         busy = start + (spread if silent < stop else usual)
-        for first, last in sorted(
-            [(silent, silent + spread), (closing, closing), (stop - 1, stop)]
-        ):
+        needed = [(silent, silent + spread), (closing, closing), (stop - 1, stop)]
+        for first, last in sorted(needed):
             if busy + 1 < first < stop:
                 found[busy] = first
             busy = max(busy, last)

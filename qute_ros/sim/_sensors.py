@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -22,7 +23,8 @@ class Sensors:
         self, noises: Sequence[Noise], paired: Sequence[bool], seed: int, run: int
     ) -> None:
         self._noise = NoiseBank(noises, stream(seed, run, "sensors"))
-        self._rng, self._paired = stream(seed, run, "flaws"), np.flatnonzero(paired)
+        self._rng = stream(seed, run, "flaws")
+        self._paired = np.flatnonzero(paired)
         offset, self._drift, self._lag, self._response, self._hold = np.array(
             [(n.offset, n.drift, n.lag, n.response, n.hold) for n in noises]
         ).T
@@ -41,8 +43,8 @@ class Sensors:
             self._errors += steps * np.sqrt(max(time - self._time, 0.0) / _MINUTE)
         readings = np.full_like(levels, np.nan)
         readings[0] = self._noise.draw(levels[0] + self._errors)
-        if len(ids := self._paired):
-            readings[1, ids] = self._rng.poisson(levels[1, ids].clip(0, 1e15))
+        if len(self._paired):
+            readings[1, self._paired] = self._rng.poisson(levels[1, self._paired].clip(0, 1e15))
         readings = self._repeat(time, readings)
         self._time = time
         return readings
@@ -50,14 +52,17 @@ class Sensors:
     def _delay(self, time: float, levels: np.ndarray) -> np.ndarray:
         if not self._lags:
             return levels
-        past, late = self._past, levels.copy()
+        past = self._past
+        late = levels.copy()
         past.append((time, levels))
         while len(past) > 1 and past[1][0] <= time - self._lags[-1][0]:
             past.popleft()
         times = [when for when, _ in past]
         for lag, chosen in self._lags:
-            before, part = divmod(np.interp(time - lag, times, range(len(past))), 1)
-            old, new = past[int(before)][1], past[int(before + (part > 0))][1]
+            place = np.interp(time - lag, times, range(len(past)))  # between two entries
+            _, old = past[math.floor(place)]
+            _, new = past[math.ceil(place)]
+            part = place % 1
             late[:, chosen] = (old + part * (new - old))[:, chosen]
         return late
 

@@ -50,7 +50,9 @@ class RoundPlume(Signal):
 
     def __init__(self, spec: Plume, by_cell: bool) -> None:
         super().__init__(spec)
-        self._centre, self._radius, self.by_cell = np.array(spec.center), spec.radius, by_cell
+        self._centre = np.array(spec.center)
+        self._radius = spec.radius
+        self.by_cell = by_cell
 
     def at(self, points: np.ndarray) -> np.ndarray:
         inside = 1 - ((points[:, :2] - self._centre) ** 2).sum(axis=1) / self._radius**2
@@ -68,7 +70,8 @@ class PointSource(Signal):
 
     def __init__(self, spec: Source) -> None:
         super().__init__(spec)
-        self._place, self.spill = np.array((*spec.position, 0.0)), spec.spill
+        self._place = np.array((*spec.position, 0.0))
+        self.spill = spec.spill
 
     def at(self, points: np.ndarray) -> np.ndarray:
         return self._strength / np.fmax(((points - self._place) ** 2).sum(axis=1), _NEAREST**2)
@@ -104,15 +107,19 @@ class Puffs(Signal):
 
     def __init__(self, spec: Leak, wind: Gusts, rng: np.random.Generator) -> None:
         super().__init__(spec)
-        self.speed, self._spec, self._wind, self._rng = wind.speed, spec, wind, rng
-        self._life, self._released = spec.reach / wind.speed, spec.start or -math.inf
+        self._spec, self._wind, self._rng = spec, wind, rng
+        self.speed = wind.speed
+        self._life = spec.reach / wind.speed
+        self._released = spec.start or -math.inf  # the time up to which puffs have been drawn
         self._births, self._radii, self._peaks = np.empty((3, 0))
         self._origins, self._strays, self._centres = np.empty((3, 0, 3))
 
     def advance(self, time: float) -> None:
         spec, rng = self._spec, self._rng
-        since, self._released = max(self._released, time - self._life), max(self._released, time)
-        if since < time and (count := rng.poisson(spec.rate * (time - since))):
+        since = max(self._released, time - self._life)
+        self._released = max(self._released, time)
+        count = rng.poisson(spec.rate * (time - since)) if since < time else 0
+        if count:
             births = rng.uniform(since, time, count)
             origins = (*spec.position, spec.height) - self._wind.carried(births)
             strays = rng.normal(0, _STRAY * spec.spread * self.speed, (count, 3))
@@ -120,8 +127,10 @@ class Puffs(Signal):
             self._origins = np.concatenate((self._origins, origins))
             self._strays = np.concatenate((self._strays, strays))
         kept = self._births > time - self._life
-        self._births, self._origins = self._births[kept], self._origins[kept]
-        self._strays, ages = self._strays[kept], np.fmax(time - self._births, 0.0)
+        self._births = self._births[kept]
+        self._origins = self._origins[kept]
+        self._strays = self._strays[kept]
+        ages = np.fmax(time - self._births, 0.0)
 
         moved = self._wind.carried(np.array([time])) + self._strays * ages[:, None]
         self._centres = self._origins + moved
@@ -169,8 +178,9 @@ class Signals:
         """Return what sensors feel at points with these cell centres: value and reference."""
         total = np.zeros((2, len(points)))
         for signal in self.active:
-            felt = signal.sensor is None or sensors == signal.sensor
-            added = signal.at(centres if signal.by_cell else points) * felt
+            added = signal.at(centres if signal.by_cell else points)
+            if signal.sensor is not None:
+                added = np.where(sensors == signal.sensor, added, 0.0)
             total[0] += added
             if signal.spill:
                 total[1] += signal.spill * added

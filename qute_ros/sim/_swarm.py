@@ -11,22 +11,22 @@ from qute_ros.core import Tick, concerns_of
 from qute_ros.logs import Recording
 from qute_ros.mission import Mission
 from qute_ros.record import Concerns, Recorder, Run
-from qute_ros.sim._feed import Feed
-from qute_ros.sim._field import Field
-from qute_ros.sim._motion import Bodies
+from qute_ros.sim._field import SimulatedField
+from qute_ros.sim._inputs import AgentInputs
+from qute_ros.sim._motion import PointMasses
 from qute_ros.sim._pilot import Pilot, is_piloted
-from qute_ros.sim._radio import Medium
+from qute_ros.sim._radio import RadioNetwork
 from qute_ros.sim._replay import Replay
 from qute_ros.sim._scene import Scene
 
 
 def make_scene(mission: Mission, recording: Recording | None, run: int = 0) -> Scene:
     """Return the log's replay if there is one, else the mission's plumes."""
-    return Replay(mission, recording) if recording else Field(mission, run)
+    return Replay(mission, recording) if recording else SimulatedField(mission, run)
 
 
 @contextlib.contextmanager
-def _uncollected() -> Iterator[None]:
+def _gc_paused() -> Iterator[None]:
     """Hold off the cycle collector, which a large tick's short-lived objects set on every drone."""
     enabled = gc.isenabled()
     gc.disable()
@@ -49,16 +49,19 @@ class Swarm:
         recording: Recording | None = None,
         file: TextIO | None = None,
     ) -> None:
-        mission = mission.expecting(recording and recording.cells)
-        self.mission, self.ticks = mission, 0
-        agreement, overhead = mission.agreement(flight), mission.radio.header_bytes
+        mission = mission.expecting(recording.cells if recording else None)
+        self.mission = mission
+        self.ticks = 0
+        agreement = mission.agreement(flight)
+        overhead = mission.radio.header_bytes
         self.agents = [
             mission.agent(d.name, agreement, overhead=overhead, life=0) for d in mission.drones
         ]
         self.alive = dict(enumerate(self.agents))
-        self.feed = Feed(mission, self.agents, recording)
+        self.inputs = AgentInputs(mission, self.agents, recording)
         self.scene = make_scene(mission, recording, run)
-        self.bodies, self.medium = Bodies(mission), Medium(mission, run)
+        self.bodies = PointMasses(mission)
+        self.network = RadioNetwork(mission, run)
         self.recorder = Recorder(
             mission,
             flight=flight,
@@ -75,9 +78,11 @@ class Swarm:
         }
         self._searchers = [i for i, d in enumerate(mission.drones) if d.flight.pattern == "search"]
         self._seen: list[tuple[object, object]] = [(None, None)] * len(self.agents)
-        self._tracing, self._skipped = file is not None, 0
-        for agent in self.agents if self._tracing else ():
-            agent.take_trace()
+        self._skipped = 0  # ticks left out before the next
+        self._tracing = file is not None
+        if self._tracing:
+            for agent in self.agents:
+                agent.take_trace()
         self._concerns = Concerns()
         self._truth_logged = (-1, -1)  # the number of signals, and the epoch
 
@@ -86,37 +91,39 @@ class Swarm:
         """Whether the run is over."""
         return self.ticks >= self.scene.ticks
 
-    @_uncollected()
+    @_gc_paused()
     def step(self) -> None:
         """Run one tick of every drone that is alive."""
-        time, scene = self.ticks / self.mission.rate, self.scene
-        for agent in self.alive.values() if self._skipped else ():
-            agent.idle(self._skipped)
+        scene = self.scene
+        time = self.ticks / self.mission.rate
+        if self._skipped:
+            for agent in self.alive.values():
+                agent.idle(self._skipped)
         for number in [i for i, when in self._failures.items() if when <= time]:
             self._fail(number, time)
         if self._moves or self.ticks == 0:
             self._move(time)
         if self.ticks < scene.reading_ticks:
-            self.feed.give(
-                r for r in scene.read(time, self.bodies.positions) if r.drone in self.alive
-            )
-        for packet, hearers in self.medium.landed(time):
-            for number in hearers:
+            readings = scene.read(time, self.bodies.positions)
+            self.inputs.deliver(reading for reading in readings if reading.drone in self.alive)
+        for packet, receivers in self.network.arrived(time):
+            for number in receivers:
                 self.agents[number].receive(packet)
 
         for number, agent in self.alive.items():
             tick = agent.tick()
             if packet := tick.packet:
                 size = len(packet.to_bytes()) if self.mission.radio.channel else 0
-                self.medium.send(time, number, packet, size)
+                self.network.send(time, number, packet, size)
             if tick.goal and number in self.pilots:
                 self.pilots[number].goal = tick.goal
             self._record(time, number, tick)
 
         if self._search_is_over():
             scene.stop_reading(self.ticks + 1)
-        before, self.ticks = self.ticks, scene.tick_after(self.ticks)
-        self._skipped = self.ticks - before - 1
+        next_tick = scene.tick_after(self.ticks)
+        self._skipped = next_tick - self.ticks - 1
+        self.ticks = next_tick
         if self.recorder.frame_due(time):
             self._record_frame(time, last=False)
 
@@ -124,7 +131,7 @@ class Swarm:
         """Close the record, at the end or before it. `more` goes into the summary."""
         self._record_frame(max(self.ticks - 1, 0) / self.mission.rate, last=True)
         for number, agent in enumerate(self.agents):
-            self._concerns.add(agent.drone, self.feed.concerns(number))
+            self._concerns.add(agent.drone, self.inputs.concerns(number))
         self.recorder.finish(
             complete=self.done,
             real_time_factor=real_time_factor,
@@ -146,7 +153,7 @@ class Swarm:
         del self._failures[number], self.alive[number]
         self.pilots.pop(number, None)
         self.bodies.halt(number)
-        self.medium.drop(number)
+        self.network.drop(number)
         self.recorder.lost(time, number, "failed")
 
     def _search_is_over(self) -> bool:
@@ -158,9 +165,13 @@ class Swarm:
 
     def _record(self, time: float, number: int, tick: Tick) -> None:
         agent, recorder = self.agents[number], self.recorder
-        (evidence, states), self._seen[number] = self._seen[number], (agent.evidence, agent.states)
-        if self._tracing and (rows := agent.take_trace()):
-            recorder.readings(number, [r._replace(time=r.time - self.feed.ahead) for r in rows])
+        evidence, states = self._seen[number]  # the Agent replaces each when it changes
+        self._seen[number] = agent.evidence, agent.states
+        if self._tracing:
+            rows = agent.take_trace()
+            recorder.readings(
+                number, [r._replace(time=r.time - self.inputs.clock_offset) for r in rows]
+            )
         if agent.evidence is not evidence:
             recorder.evidence(time, number, tick.epoch, *agent.evidence)
         if len(tick.new):
@@ -181,13 +192,14 @@ class Swarm:
     def _move(self, time: float) -> None:
         bodies = self.bodies
         seconds = 1 / self.mission.rate / bodies.steps_per_tick
-        for _ in range(bodies.steps_per_tick if self.pilots and self.ticks else 0):
-            places = bodies.positions.tolist()
-            commands = [pilot.command(time, places[i]) for i, pilot in self.pilots.items()]
-            bodies.commands[list(self.pilots)] = commands
-            bodies.step(seconds)
+        if self.pilots and self.ticks > 0:
+            for _ in range(bodies.steps_per_tick):
+                places = bodies.positions.tolist()
+                commands = [pilot.command(time, places[i]) for i, pilot in self.pilots.items()]
+                bodies.commands[list(self.pilots)] = commands
+                bodies.step(seconds)
         self.scene.steer(time, bodies.positions)
         for agent, (x, y, _) in zip(self.agents, bodies.positions.tolist(), strict=True):
             agent.locate(x, y)
-        self.medium.move(bodies.positions)
-        self.recorder.links(time, *self.medium.links())
+        self.network.move(bodies.positions)
+        self.recorder.links(time, *self.network.links())

@@ -23,7 +23,7 @@ _TRACE = 0.1  # of the noise's standard deviation
 _BATCH = 1024  # cells at a time, which bounds the memory
 
 
-class Null(NamedTuple):
+class NullHypothesis(NamedTuple):
     """One sensor's quiet level and height, and the most that a signal may add and not count."""
 
     mean: float
@@ -32,14 +32,15 @@ class Null(NamedTuple):
     amount: float
 
 
-def null_of(drone: Drone, sensor: str, noise: Noise, signals: Signals) -> Null:
+def null_of(drone: Drone, sensor: str, noise: Noise, signals: Signals) -> NullHypothesis:
     """Return what counts as no signal for one sensor."""
-    mean, (share, amount) = noise.mean or 0.0, margin_of(drone.sensors[sensor].test)
+    mean = noise.mean or 0.0
+    share, amount = margin_of(drone.sensors[sensor].test)
     fading = any(s.sensor in (None, sensor) and not s.has_edge for s in signals.all)
     if fading and not (share or amount):
         variances = {"poisson": mean, "bernoulli": mean * (1 - mean)}
         amount = _TRACE * math.sqrt(abs(variances.get(noise.model, noise.sigma**2)))
-    return Null(mean, drone.altitude, share, amount)
+    return NullHypothesis(mean, drone.altitude, share, amount)
 
 
 class CellTruth:
@@ -48,26 +49,31 @@ class CellTruth:
     def __init__(
         self,
         mission: Mission,
-        nulls: dict[str, list[Null]],
+        nulls: dict[str, list[NullHypothesis]],
         signals: Signals,
         backgrounds: Backgrounds,
     ) -> None:
         cells = {i: h for i, h in enumerate(mission.hypotheses) if h.is_cell and signals.all}
-        self._signals, self._half = signals, mission.area.cell / 2 if mission.area else 0.0
+        self._signals = signals
+        self._half = mission.area.cell / 2 if mission.area else 0.0
         self._ids = np.array(list(cells), dtype=int)
         self._places = np.array([h.place for h in cells.values()]).reshape(-1, 2)
         self._sensors = np.array([h.sensor for h in cells.values()], dtype=str)
-        self._heights, self._limits = np.zeros((len(cells), 2)), np.full(len(cells), np.inf)
+        self._heights = np.zeros((len(cells), 2))
+        self._limits = np.full(len(cells), np.inf)
         for sensor, carried in nulls.items():
             self._set_limits(np.flatnonzero(self._sensors == sensor), carried, backgrounds)
-        self._found, self._active, self._due = self._ids[:0], 0, math.inf
+        self._found = np.empty(0, dtype=int)
+        self._active = 0  # the number of signals at the last look
+        self._due = math.inf  # the time of the next
 
     def signal_cells(self, time: float) -> np.ndarray:
         """Return the cells with a signal. It looks again when one has moved half a cell."""
         active = self._signals.active
         if len(self._ids) and active and (len(active) != self._active or time >= self._due):
             speed = max(signal.speed for signal in active)
-            self._active, self._due = len(active), time + self._half / speed if speed else math.inf
+            self._active = len(active)
+            self._due = time + self._half / speed if speed else math.inf
             holds = np.zeros(len(self._ids), dtype=bool)
             for signal in active:
                 for rows in _batches(self._near(signal)):
@@ -75,7 +81,9 @@ class CellTruth:
             self._found = self._ids[holds]
         return self._found
 
-    def _set_limits(self, cells: np.ndarray, nulls: Sequence[Null], ground: Backgrounds) -> None:
+    def _set_limits(
+        self, cells: np.ndarray, nulls: Sequence[NullHypothesis], ground: Backgrounds
+    ) -> None:
         altitudes = [null.altitude for null in nulls]
         self._heights[cells] = min(altitudes), max(altitudes)
         for rows in _batches(cells):

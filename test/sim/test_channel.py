@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qute_ros.mission import InputError, load_mission
-from qute_ros.sim import Medium
+from qute_ros.sim import RadioNetwork
 
 IN_A_ROW = np.array([[0.0, 0, 0], [30, 0, 0], [60, 0, 0]])
 TENTH = "bit_rate: 8000, preamble: 0, header_bytes: 0"  # 20 bytes fill a tenth of a tick
@@ -21,14 +21,14 @@ def mission(mission_file):
 def traffic(mission):
     def run(radio, senders, size=20, ticks=3000):
         """Send on every tick. Return each link's share that arrived, and the ages in ticks."""
-        medium, heard, ages = Medium(mission(radio)), Counter(), set()
-        medium.move(IN_A_ROW)
+        network, heard, ages = RadioNetwork(mission(radio)), Counter(), set()
+        network.move(IN_A_ROW)
         for tick in range(ticks):
-            for (sender, sent), hearers in medium.landed(tick / 5):
-                heard.update((sender, hearer) for hearer in hearers)
+            for (sender, sent), receivers in network.arrived(tick / 5):
+                heard.update((sender, receiver) for receiver in receivers)
                 ages.add(tick - sent)
             for sender in senders:
-                medium.send(tick / 5, sender, (sender, tick), size)
+                network.send(tick / 5, sender, (sender, tick), size)
         return {link: count / ticks for link, count in heard.items()}, ages
 
     return run
@@ -93,10 +93,10 @@ def test_every_frame_of_a_packet_must_arrive_and_delay_still_counts(traffic):
 
 @pytest.mark.parametrize("radio", ["{}", "{model: table, links: [{sender: a, receiver: b}]}"])
 def test_a_dropped_drone_has_no_links(mission, radio):
-    medium = Medium(mission(radio))
-    medium.move(IN_A_ROW)
-    assert medium.hearers(0) == [1]
-    medium.drop(1)
-    assert (medium.hearers(0), medium.hearers(1)) == ([], [])
-    medium.move(IN_A_ROW)
-    assert medium.links() == ([], [])
+    network = RadioNetwork(mission(radio))
+    network.move(IN_A_ROW)
+    assert network.receivers(0) == [1]
+    network.drop(1)
+    assert (network.receivers(0), network.receivers(1)) == ([], [])
+    network.move(IN_A_ROW)
+    assert network.links() == ([], [])

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 from qute_ros.mission import InputError, load_mission
-from qute_ros.sim._field import Field
-from qute_ros.sim._radio import Medium
+from qute_ros.sim._field import SimulatedField
+from qute_ros.sim._radio import RadioNetwork
 from qute_ros.sim._swarm import Swarm
 
 SENSOR = "defaults: {sensors: {gas: {test: gaussian}}}\n"
@@ -14,45 +14,46 @@ IN_A_ROW = np.array([[0.0, 0, 0], [30, 0, 0], [60, 0, 0]])
 
 
 @pytest.fixture
-def medium(mission_file):
+def network(mission_file):
     def make(radio, seed=0):
         text = f"{SENSOR}drones: {{a: , b: , c: }}\nseed: {seed}\nradio: {radio}"
-        medium = Medium(load_mission(mission_file(text)))
-        medium.move(IN_A_ROW)
-        return medium
+        network = RadioNetwork(load_mission(mission_file(text)))
+        network.move(IN_A_ROW)
+        return network
 
     return make
 
 
-def delivery(medium, sender, draws=4000):
-    heard = [drone for _ in range(draws) for drone in medium.hearers(sender)]
+def delivery(network, sender, draws=4000):
+    heard = [drone for _ in range(draws) for drone in network.receivers(sender)]
     return np.bincount(heard, minlength=3) / draws
 
 
-def test_a_hard_range_with_loss(medium):
-    air = medium("{range: 30, loss: 0.25}")
+def test_a_hard_range_with_loss(network):
+    air = network("{range: 30, loss: 0.25}")
     assert air.links() == ([0, 1, 1, 2], [1, 0, 2, 1])
     assert delivery(air, 0).tolist() == [0, pytest.approx(0.75, abs=0.03), 0]
     air.move(np.array([[0.0, 0, 0], [30, 0, 1], [math.nan, 0, 0]]))
     assert air.links() == ([], [])
 
 
-def test_log_distance_fading(medium):
-    air = medium("{model: fading, range: 100, power: -5}")
+def test_log_distance_fading(network):
+    air = network("{model: fading, range: 100, power: -5}")
     expected = [norm.cdf((-5 - 40 - 25 * math.log10(d) + 90) / 10) for d in (30, 60)]
     assert delivery(air, 0).tolist() == pytest.approx([0, *expected], abs=0.03)
 
 
-def test_a_table_of_links_may_be_one_way(medium):
+def test_a_table_of_links_may_be_one_way(network):
     links = "{sender: a, receiver: c, delivery: 0.4, one_way: true}, {sender: a, receiver: b}"
-    air = medium(f"{{model: table, links: [{links}]}}")
+    air = network(f"{{model: table, links: [{links}]}}")
     assert delivery(air, 0).tolist() == [0, 1, pytest.approx(0.4, abs=0.03)]
-    assert (air.hearers(1), air.hearers(2)) == ([0], [])
+    assert (air.receivers(1), air.receivers(2)) == ([0], [])
 
 
-def test_the_radio_is_seeded(medium):
+def test_the_radio_is_seeded(network):
     a, b, c = (
-        [air.hearers(1) for _ in range(50)] for air in map(medium, ["{loss: 0.5}"] * 3, (1, 1, 2))
+        [air.receivers(1) for _ in range(50)]
+        for air in map(network, ["{loss: 0.5}"] * 3, (1, 1, 2))
     )
     assert a == b != c
 
@@ -108,7 +109,7 @@ def test_a_cell_holds_a_signal_or_is_exactly_null_and_a_plume_may_start_late(mis
         drones: {a: {sensors: {gas: {test: gaussian, noise: {sigma: 0}}}}}
         world: {plumes: [{center: [5, 5], radius: 9, strength: 2, start: 4}]}
     """
-    field = Field(load_mission(mission_file(text)))
+    field = SimulatedField(load_mission(mission_file(text)))
 
     def value(time, x):
         return field.read(time, np.array([[x, 5.0, 4.0]]))[0].value
@@ -131,7 +132,7 @@ def test_a_cell_holds_a_signal_or_is_exactly_null_and_a_plume_may_start_late(mis
 def test_noise_is_as_stated_or_as_the_test_assumes(
     mission_file, sensor, mean, variance, correlation
 ):
-    field = Field(
+    field = SimulatedField(
         load_mission(mission_file(f"drones: 100\ndefaults: {{sensors: {{s: {sensor}}}}}"))
     )
     x = np.array([[r.value for r in field.read(0, np.zeros((100, 3)))] for _ in range(300)])
@@ -142,4 +143,4 @@ def test_noise_is_as_stated_or_as_the_test_assumes(
 
 def test_noise_is_not_guessed(mission_file):
     with pytest.raises(InputError, match="give its `noise`"):
-        Field(load_mission(mission_file("drones: {a: {sensors: {s: {test: p_value}}}}")))
+        SimulatedField(load_mission(mission_file("drones: {a: {sensors: {s: {test: p_value}}}}")))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qute_ros.mission import InputError, load_mission
-from qute_ros.sim._field import Field
+from qute_ros.sim._field import SimulatedField
 
 CLEAN = "{test: gaussian, noise: {sigma: 0}}"
 
@@ -11,7 +11,7 @@ CLEAN = "{test: gaussian, noise: {sigma: 0}}"
 def field(mission_file):
     def make(world="{}", sensor=CLEAN, drones=1, more="", run=0):
         text = f"drones: {drones}\ndefaults: {{sensors: {{s: {sensor}}}}}\nworld: {world}\n{more}"
-        return Field(load_mission(mission_file(text)), run)
+        return SimulatedField(load_mission(mission_file(text)), run)
 
     return make
 
@@ -29,7 +29,7 @@ def cells(field):
 
 
 def test_the_demo_gives_the_readings_and_the_truth_that_it_was_released_with(missions):
-    field = Field(load_mission(missions / "demo.yaml"), 3)
+    field = SimulatedField(load_mission(missions / "demo.yaml"), 3)
     points = [(16 * i + 3, 33, 4) for i in range(12)]
     assert series(field, points, 150)[-1, [0, 2, 9]].tolist() == pytest.approx(
         [-1.0333113311966469, 2.617769168442794, 1.210474653779368], rel=1e-12

@@ -23,7 +23,7 @@ from qute_ros.nodes.drone import (
     to_stamp,
 )
 from qute_ros.nodes.simulated._conductor import Conductor
-from qute_ros.sim import Bodies, is_piloted
+from qute_ros.sim import PointMasses, is_piloted
 
 _GIVE_UP = 10.0  # seconds to wait for one drone before flying on without it
 _REPEAT_CLOCK = 0.5  # seconds of waiting after which /clock may have been lost
@@ -34,7 +34,11 @@ class BuiltinSimulator:
 
     def __init__(self, node: Node, conductor: Conductor) -> None:
         mission = conductor.mission
-        self._conductor, self._logger, self._bodies = conductor, node.get_logger(), Bodies(mission)
+        self._conductor, self._logger, self._bodies = (
+            conductor,
+            node.get_logger(),
+            PointMasses(mission),
+        )
         self._seconds = 1 / mission.rate / self._bodies.steps_per_tick
         self._replay = conductor.scene.log_start is not None
         self._pace = 0.0 if self._replay else self._seconds / mission.world.speed

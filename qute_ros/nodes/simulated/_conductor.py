@@ -15,8 +15,7 @@ from qute_ros.msg import DroneStatus, Links, Reading, ReadingPair, RunState
 from qute_ros.nodes.drone import FRAME, SECOND, latched, nanoseconds, reliable, to_stamp
 from qute_ros.nodes.simulated._failures import Failures, has_failed
 from qute_ros.nodes.simulated._search import SearchWatch
-from qute_ros.sim import Reading as Sample
-from qute_ros.sim import Scene
+from qute_ros.sim import Scene, SceneReading
 
 _PATIENCE = 45.0  # seconds to wait for the nodes, and one more for each drone
 _LINGER = 0.3  # seconds between the last word and the exit
@@ -82,7 +81,7 @@ class Conductor:
         self.start, self._state.start = now, to_stamp(now)
         self._announce(RunState.RUNNING)
 
-    def publish(self, reading: Sample, stamp: int) -> None:
+    def publish(self, reading: SceneReading, stamp: int) -> None:
         """Send one reading to its drone, unless that has failed."""
         if has_failed(self.mission.drones[reading.drone], reading.time):
             return

@@ -22,7 +22,7 @@ from qute_ros.nodes.drone import (
     to_stamp,
 )
 from qute_ros.nodes.simulated._failures import has_failed
-from qute_ros.sim import Bodies, Medium
+from qute_ros.sim import PointMasses, RadioNetwork
 
 _FINEST_DELAY = 0.01  # seconds
 
@@ -33,8 +33,8 @@ class RadioNode(Node):
     def __init__(self) -> None:
         super().__init__("radio")
         mission = declare_mission(self)
-        self._medium = Medium(mission)
-        self._positions, self._moved, self._stamp = Bodies(mission).positions, True, 0
+        self._network = RadioNetwork(mission)
+        self._positions, self._moved, self._stamp = PointMasses(mission).positions, True, 0
         self._has_channel = mission.radio.channel is not None
         self._doomed = {i: d for i, d in enumerate(mission.drones) if d.flight.fails is not None}
         self._start: int | None = None
@@ -75,12 +75,12 @@ class RadioNode(Node):
     def _on_packet(self, sender: int, packet: bytes) -> None:
         self._update()
         size = _size_on_air(packet) if self._has_channel else 0
-        self._medium.send(self._time(), sender, packet, size)
+        self._network.send(self._time(), sender, packet, size)
         self._land()
 
     def _land(self, _: int = 0) -> None:
-        for packet, hearers in self._medium.landed(self._time()):
-            for drone in hearers:
+        for packet, receivers in self._network.arrived(self._time()):
+            for drone in receivers:
                 self._receivers[drone].publish(packet)
 
     def _time(self) -> float:
@@ -93,15 +93,15 @@ class RadioNode(Node):
         if self._doomed and self._start is not None:
             time = (self.get_clock().now().nanoseconds - self._start) / SECOND
             for number in [i for i, drone in self._doomed.items() if has_failed(drone, time)]:
-                self._medium.drop(number)
+                self._network.drop(number)
                 del self._doomed[number]
         if self._moved:
-            self._medium.move(self._positions)
+            self._network.move(self._positions)
             self._moved = False
 
     def _publish_links(self, _: int) -> None:
         self._update()
-        senders, receivers = (array.array("H", ids) for ids in self._medium.links())
+        senders, receivers = (array.array("H", ids) for ids in self._network.links())
         self._links.publish(
             Links(stamp=to_stamp(self._stamp), senders=senders, receivers=receivers)
         )

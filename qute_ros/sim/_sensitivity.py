@@ -15,21 +15,25 @@ from qute_ros.sim._random import stream
 _VISITS, _LONGEST_PASS = 40, 256  # of quiet ground, from which a test of visits learns the noise
 
 
-def foresee(mission: Mission, agreement: Agreement) -> list[tuple[str, Sensitivity]]:
+def predict_sensitivity(mission: Mission, agreement: Agreement) -> list[tuple[str, Sensitivity]]:
     """Return each sensor's name and sensitivity, at its drone's speed and one reading a tick."""
     found = {}
     for drone in mission.drones:
         for name, spec in drone.sensors.items():
-            purse, readings = agreement.purse(name, drone.name), CHANNEL_PASS
+            purse = agreement.purse(name, drone.name)
+            readings = CHANNEL_PASS
             if mission.area and spec.covers == "cells":
                 readings = max(round(mission.area.cell / drone.flight.speed * mission.rate), 1)
-            p = agreement.lone_threshold * (round(purse.offer(), 6) if purse else 1.0)
-            if (key := (name, id(spec.test), spec.noise, readings, p)) not in found:
-                found[key] = name, _foresee(mission, drone, name, readings, p)
+            p = agreement.lone_threshold
+            if purse:
+                p *= round(purse.offer(), 6)
+            key = name, id(spec.test), spec.noise, readings, p
+            if key not in found:
+                found[key] = name, _predict(mission, drone, name, readings, p)
     return list(found.values())
 
 
-def _foresee(mission: Mission, drone: Drone, name: str, readings: int, p: float) -> Sensitivity:
+def _predict(mission: Mission, drone: Drone, name: str, readings: int, p: float) -> Sensitivity:
     spec = drone.sensors[name]
     evidence = Evidence(spec.test, _VISITS, fixed=spec.covers == "channel")
     if evidence.track:
@@ -39,7 +43,9 @@ def _foresee(mission: Mission, drone: Drone, name: str, readings: int, p: float)
             cells = np.arange(_VISITS).repeat(min(readings, _LONGEST_PASS))
             level = np.array([noise.mean, noise.reference], float)
             values, references = np.array([bank.draw(level) for _ in cells]).T
-            evidence.observe(cells * (not evidence.fixed), values, None, references)
+            if evidence.fixed:
+                cells = np.zeros_like(cells)  # a channel has one hypothesis
+            evidence.observe(cells, values, None, references)
     pooled = mission.version > 1 and not evidence.fixed
     return sensitivity(
         spec.test, p, readings, fixed=evidence.fixed, track=evidence.track, pooled=pooled
