@@ -19,9 +19,9 @@ from qute_ros.mission import (
     Drone,
     Mission,
     full_name,
-    hand_over,
     make_locator,
     message_type,
+    observe_reading,
     pose_reader,
     sample_reader,
     simulated_wiring,
@@ -39,23 +39,26 @@ class Inputs:
     """Feeds an Agent with readings, each for the right hypothesis."""
 
     def __init__(self, node: Node, mission: Mission, drone: Drone, agent: Agent) -> None:
-        self.drone, self.active, self.received = drone, False, 0
+        self.drone = drone
+        self.active = False
+        self.received = 0
         self.concerns: list[str] = []  # for the monitor, from the diagnostics
         self.latest = dict.fromkeys(drone.sensors, 0)  # each sensor's last stamp, or else arrival
-        self.locator = make_locator(mission, drone, functools.partial(hand_over, agent))
+        self.locator = make_locator(mission, drone, functools.partial(observe_reading, agent))
         self.names: dict[str, str] = {}  # the mission's topics, after remapping
-        self._node, self._agent, self._pose = node, agent, _NOWHERE
+        self._node, self._agent = node, agent
+        self._pose = _NOWHERE
         self._simulated = node.get_parameter("simulated").value
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with its type, by its key
 
         for name, spec in drone.sensors.items():
-            with _blame(mission, f"{drone.name}.sensors.{name}"):
+            with _naming_key(mission, f"{drone.name}.sensors.{name}"):
                 read = sample_reader(name, spec, message_type(spec.message))
-            qos = (reliable if spec.reliable else best_effort)(_SENSOR_DEPTH)
+            qos = reliable(_SENSOR_DEPTH) if spec.reliable else best_effort(_SENSOR_DEPTH)
             callback = functools.partial(self._on_reading, read)
             self._subscribe(f"sensors.{name}", spec.message, str(spec.topic), callback, qos)
         kind, topic = drone.position.type, drone.position.topic
-        with _blame(mission, f"{drone.name}.position"):
+        with _naming_key(mission, f"{drone.name}.position"):
             self._read_pose = pose_reader(drone.position, mission.origin, message_type(kind))
         self._subscribe("position", kind, topic, self._on_pose, best_effort(_POSITION_DEPTH))
         self.topics = {name: self.names[str(spec.topic)] for name, spec in drone.sensors.items()}
@@ -64,7 +67,8 @@ class Inputs:
     def position(self) -> tuple[float, ...]:
         """The position in the mission's frame, or NaN if it is stale, doubted or unknown."""
         age = (time.monotonic_ns() - self._pose.arrival) / SECOND
-        return (self._pose if age <= self.drone.position.timeout else _NOWHERE)[:3]
+        pose = self._pose if age <= self.drone.position.timeout else _NOWHERE
+        return pose.x, pose.y, pose.z
 
     def settle(self) -> None:
         """Bring the Agent up to date, before its tick."""
@@ -78,14 +82,14 @@ class Inputs:
             if subscription.get_publisher_count():
                 continue
             topic = subscription.topic_name
+            needs_reliable = subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 lossy = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
-                if (other := publisher.topic_type) != kind:
+                other = publisher.topic_type
+                if other != kind:
                     cure = f"Set `{key}.message: {other}`, or name another topic"
                     found[f"topic {key}"] = f"{topic} carries {other}, not {kind}. {cure}"
-                elif (
-                    lossy and subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT
-                ):
+                elif lossy and needs_reliable:
                     found[f"topic {key}"] = f"{topic} is best effort. Remove `{key}.reliable`"
         return found
 
@@ -104,7 +108,7 @@ class Inputs:
             self._agent.skip(sample.sensor, "inactive")
         elif self._simulated and message.header.frame_id.startswith(_REPLAYED):
             where = message.header.frame_id.removeprefix(_REPLAYED)
-            hand_over(self._agent, Placed(sample, int(where) if where.isdecimal() else where))
+            observe_reading(self._agent, Placed(sample, int(where) if where.isdecimal() else where))
         else:
             self.locator.add_sample(sample)
 
@@ -114,7 +118,7 @@ class Inputs:
 
 
 @contextlib.contextmanager
-def _blame(mission: Mission, key: str) -> Iterator[None]:
+def _naming_key(mission: Mission, key: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

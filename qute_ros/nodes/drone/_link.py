@@ -24,7 +24,7 @@ _WARNING_GAP = 30.0  # seconds between two warnings on one subject
 _RECEIVED = ("packets received", "stray bytes", *(f"dropped {cause}" for cause in DROP_CAUSES))
 
 
-class Client(NamedTuple):
+class LinkClient(NamedTuple):
     """A drone that uses a link."""
 
     node: Node
@@ -40,7 +40,7 @@ class LinkNode(Node):
     It takes its topics from the drones' nodes, so whatever remaps those remaps it too.
     """
 
-    def __init__(self, clients: Sequence[Client]) -> None:
+    def __init__(self, clients: Sequence[LinkClient]) -> None:
         first = clients[0]
         super().__init__(
             "qute_link",
@@ -48,22 +48,26 @@ class LinkNode(Node):
             use_global_arguments=False,
             start_parameter_services=False,
         )
-        self._agreement, self._seal = first.agreement, Seal(first.agreement, first.key)
+        self._agreement = first.agreement
+        self._seal = Seal(first.agreement, first.key)
         self._names = ", ".join(client.name for client in clients)
         self._heard: dict[int, float] = {}
         self._counts = Counter(dict.fromkeys(_RECEIVED, 0))  # the link's thread adds no keys
         self._history: list[tuple[float, Counter[str]]] = [(time.monotonic(), Counter())]
         self._warned: dict[str, float] = {}
         self._place = ""
-        self._inlets = {}
+        self._prank_in = {}
         for client in clients:
-            number, topic = self._agreement.drone_id(client.name), client.node.resolve_topic_name
-            self._inlets[number] = self.create_publisher(PRank, topic("prank_in"), best_effort(500))
+            number = self._agreement.drone_id(client.name)
+            topic = client.node.resolve_topic_name
+            self._prank_in[number] = self.create_publisher(
+                PRank, topic("prank_in"), best_effort(500)
+            )
             send = functools.partial(self._on_prank, number)
             self.create_subscription(PRank, topic("prank_out"), send, best_effort(10))
         health = first.node.resolve_topic_name("/diagnostics")
         self._health = self.create_publisher(DiagnosticArray, health, reliable(10))
-        self._link = Link(first.address, min(self._inlets), self._on_frame, len(clients))
+        self._link = Link(first.address, min(self._prank_in), self._on_frame, len(clients))
         steady_timer(self, _PERIOD, self._report)
 
     def destroy_node(self) -> None:
@@ -77,9 +81,9 @@ class LinkNode(Node):
             self._link.send(to_packet(message).to_bytes())
         except ValueError:  # no drone made it
             return
-        for other, inlet in self._inlets.items():
+        for other, publisher in self._prank_in.items():
             if other != number:
-                inlet.publish(message)
+                publisher.publish(message)
 
     def _on_frame(self, frame: bytes) -> None:
         """Take a frame, in the link's thread."""
@@ -97,17 +101,19 @@ class LinkNode(Node):
         self._counts["packets received"] += 1
         self._heard[packet.sender] = time.monotonic()
         message = to_message(packet, PRank())
-        for inlet in self._inlets.values():
-            inlet.publish(message)
+        for publisher in self._prank_in.values():
+            publisher.publish(message)
 
     def _report(self) -> None:
-        link, now = self._link, time.monotonic()
+        link = self._link
+        now = time.monotonic()
         counts = self._counts.copy()
         counts.update(link.counts)
         since, before = self._history[0]
         self._history = [*self._history, (now, counts)][-_WINDOW:]
         lately = counts - before
-        problems = ({"link": link.problem} if link.problem else {}) | _explain(lately)
+        problems = {"link": link.problem} if link.problem else {}
+        problems |= _explain(lately)
 
         if link.name != self._place:
             self._place = link.name
@@ -125,9 +131,14 @@ class LinkNode(Node):
             **counts,
             **{f"last heard {self._agreement.drones[i]}": f"{now - t:.1f} s ago" for i, t in heard},
         }
-        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        if link.problem and not link.name:
+            level = DiagnosticStatus.ERROR
+        elif problems:
+            level = DiagnosticStatus.WARN
+        else:
+            level = DiagnosticStatus.OK
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR if link.problem and not link.name else level,
+            level=level,
             name=f"qute link: {self._names}",
             message="; ".join(map(": ".join, problems.items())) or "ok",
             hardware_id=f"{self._names} link",
@@ -140,16 +151,17 @@ class LinkNode(Node):
 
 def _explain(lately: Counter[str]) -> dict[str, str]:
     """Return a sentence for each thing that is wrong. A little noise or delay is not."""
-    found = {
-        cause: f"dropped {count} packet(s), because {why}"
-        for cause, why in DROP_CAUSES.items()
-        if (count := lately[f"dropped {cause}"])
-    }
-    if lately["stray bytes"] > 100 and not lately["packets received"] + lately["other messages"]:
+    found = {}
+    for cause, why in DROP_CAUSES.items():
+        if count := lately[f"dropped {cause}"]:
+            found[cause] = f"dropped {count} packet(s), because {why}"
+    understood = lately["packets received"] + lately["other messages"]
+    if lately["stray bytes"] > 100 and understood == 0:
         found["noise"] = "it hears only stray bytes. Check the baud rate, or the port"
-    if (unsent := lately["packets not sent"]) > lately["packets sent"] > 0:
+    sent, unsent = lately["packets sent"], lately["packets not sent"]
+    if 0 < sent < unsent:
         cure = "Set `bytes_per_second`: see `qute check --link`"
         found["slow radio"] = f"{unsent} packets lately could not be sent in time. {cure}"
-    elif unsent and not lately["packets sent"]:
+    elif unsent and not sent:
         found["mute"] = "no packet has gone out lately"
     return found

@@ -26,20 +26,25 @@ class _Topic:
     """Is published only while someone listens: on a change, for a newcomer, and now and then."""
 
     def __init__(self, node: Node, kind: Any, name: str, least_gap: float = 0.0) -> None:
-        self._least, self._most = least_gap * SECOND, max(_REPEAT, 5 * least_gap) * SECOND
+        self._least = least_gap * SECOND
+        self._most = max(_REPEAT, 5 * least_gap) * SECOND
         qos = latched()
-        qos.lifespan = Duration(
-            nanoseconds=round(2 * self._most)
-        )  # so a newcomer gets nothing stale
+        # It expires, so that a newcomer gets nothing stale.
+        qos.lifespan = Duration(nanoseconds=round(2 * self._most))
         self.publisher = node.create_publisher(kind, name, qos)
-        self._listeners, self._time = 0, 0
+        self._listeners = 0
+        self._time = 0  # of the last message
 
     def is_due(self, now: int, changed: bool) -> bool:
-        before, self._listeners = self._listeners, self.publisher.get_subscription_count()
+        listeners = self.publisher.get_subscription_count()
+        has_newcomer = listeners > self._listeners
+        self._listeners = listeners
         gap = self._least if changed else self._most
-        if due := self._listeners > before or (self._listeners and not 0 <= now - self._time < gap):
-            self._time = now
-        return bool(due)
+        too_soon = 0 <= now - self._time < gap  # not so if the clock has jumped back
+        if listeners == 0 or (too_soon and not has_newcomer):
+            return False
+        self._time = now
+        return True
 
 
 class MapOutputs:
@@ -49,8 +54,8 @@ class MapOutputs:
         self, node: Node, mission: Mission, drone: Drone, agent: Agent, frame: str
     ) -> None:
         self._node, self._mission, self._agent, self._frame = node, mission, agent, frame
-        self._altitude, total = drone.flight.altitude, len(mission.hypotheses)
-        self._survey = _Topic(node, Survey, "survey", total / _NAMES_A_SECOND)
+        self._altitude = drone.flight.altitude
+        self._survey = _Topic(node, Survey, "survey", len(mission.hypotheses) / _NAMES_A_SECOND)
         self._cells = self._goal = None
         if mission.area and any(other.surveys for other in mission.drones):
             gap = math.prod(mission.area.shape) / _CELLS_A_SECOND
@@ -73,10 +78,12 @@ class MapOutputs:
             if "goal" not in sent and self._mission.guarantee != "strict":
                 text = "something listens to `goal`. If it steers by it, use `guarantee: strict`"
                 self._node.get_logger().warning(text)
-            sent["goal"], message = tick.goal, PoseStamped()
+            sent["goal"] = tick.goal
+            message = PoseStamped()
             z = height if self._altitude is None else self._altitude
             point = message.pose.position
-            point.x, point.y, point.z = *tick.goal, z if math.isfinite(z) else 0.0
+            point.x, point.y = tick.goal
+            point.z = z if math.isfinite(z) else 0.0
             self._publish(self._goal, message, now)
 
     def _publish(self, topic: _Topic, message: Any, now: int) -> None:
@@ -86,7 +93,8 @@ class MapOutputs:
     def _survey_message(self, tick: Tick) -> Survey:
         agent, agreement = self._agent, self._agent.agreement
         message = Survey(drone=agent.drone, flight=agreement.flight, epoch=tick.epoch)
-        message.miss, message.finished = agreement.miss or 0.0, agent.finished
+        message.miss = agreement.miss or 0.0
+        message.finished = agent.finished
         for state in State:
             names = [agreement.hypotheses[i] for i in (agent.states == state).nonzero()[0].tolist()]
             setattr(message, state.name.lower(), names)
@@ -94,10 +102,12 @@ class MapOutputs:
         return message
 
     def _grid(self, now: int) -> OccupancyGrid:
-        area, message = self._mission.area, OccupancyGrid()
+        area = self._mission.area
         assert area is not None
+        message = OccupancyGrid()
         info = message.info
-        info.map_load_time, info.resolution = to_stamp(now), area.cell
+        info.map_load_time = to_stamp(now)
+        info.resolution = area.cell
         info.width, info.height = area.shape
         info.origin.position.x, info.origin.position.y = area.corner
         if self._squares is None:

@@ -19,7 +19,7 @@ from qute_ros.mission import Mission, check_flight_id, read_key
 from qute_ros.msg import PRank
 from qute_ros.nodes.drone._diagnostics import Diagnostics
 from qute_ros.nodes.drone._inputs import Inputs, simulated_wiring
-from qute_ros.nodes.drone._link import Client, LinkNode
+from qute_ros.nodes.drone._link import LinkClient, LinkNode
 from qute_ros.nodes.drone._map import MapOutputs
 from qute_ros.nodes.drone._outputs import Outputs, to_packet
 from qute_ros.nodes.drone._parameters import declare, declare_mission, written
@@ -74,7 +74,7 @@ class DroneNode(LifecycleNode):
         self._agent = mission.agent(
             drone.name, agreement, key=key, disk=store, listen=not simulated, **radio
         )
-        self.link = Client(self, drone.name, address, agreement, key) if address else None
+        self.link = LinkClient(self, drone.name, address, agreement, key) if address else None
         if not simulated:
             keyed = f"the key in {key_file}" if key else "no key"
             self.get_logger().info(
@@ -177,7 +177,7 @@ def prepare_drone() -> None:
 def make_drone(names: list[str]) -> list[Node]:
     """Return a node in each named drone's namespace, or one if none is named; and their links."""
     drones = [DroneNode(name) for name in names] or [DroneNode()]
-    radios: dict[object, list[Client]] = {}
+    radios: dict[object, list[LinkClient]] = {}
     for drone in drones:
         if client := drone.link:
             radio = client.address, client.agreement.fingerprint, client.key

@@ -17,7 +17,7 @@ from qute_ros.nodes.drone._topics import SECOND, best_effort, latched
 
 _UNPLACED = (math.nan, math.nan)
 _EVIDENCE_GAP = 0.1  # seconds of real time
-_LULL = 8  # statuses with no new reading, after which the counts may be the last
+_IDLE_STATUSES = 8  # statuses with no new reading, after which the counts may be the last
 _CONCERNS_PERIOD = 2 * SECOND
 
 
@@ -56,7 +56,9 @@ class Outputs:
         self._rejections.header.frame_id = self._status.header.frame_id = frame
         self._evidence = Evidence(fingerprint=agreement.fingerprint)
         self._status_time = self._concerns_time = 0
-        self._lull, self._readings, self._evidence_due = 0, 0, 0.0
+        self._idle_statuses = 0  # statuses in a row with no new reading
+        self._readings = 0
+        self._evidence_due = 0.0
         self._mapped: object = None
         self._reported: object = None  # the Agent replaces its evidence when that changes
 
@@ -90,7 +92,8 @@ class Outputs:
             return
         if self._evidence_is_due(inputs.received):
             self._publish_evidence(now)
-        self._status_time, self._reported = now, agent.evidence
+        self._status_time = now
+        self._reported = agent.evidence
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(now, SECOND)
         message.position.x, message.position.y, message.position.z = map(float, inputs.position)
         message.epoch, message.known = agent.epoch, agent.known
@@ -107,21 +110,30 @@ class Outputs:
 
     def _evidence_is_due(self, readings: int) -> bool:
         """Say yes to each status, unless they come in a rush, as in a replay, and bring no news."""
-        agent, wall = self._agent, time.monotonic()
-        self._lull, self._readings = (self._lull + 1) * (readings == self._readings), readings
+        agent = self._agent
+        wall = time.monotonic()
+        if readings == self._readings:
+            self._idle_statuses += 1
+        else:
+            self._idle_statuses = 0
+        self._readings = readings
         news = agent.evidence is not self._reported or agent.states is not self._mapped
-        if not (news or wall >= self._evidence_due or self._lull == _LULL):
+        if not (news or wall >= self._evidence_due or self._idle_statuses == _IDLE_STATUSES):
             return False
-        self._mapped, self._evidence_due = agent.states, wall + _EVIDENCE_GAP
+        self._mapped = agent.states
+        self._evidence_due = wall + _EVIDENCE_GAP
         return bool(self._evidence_publisher.get_subscription_count())
 
     def _publish_evidence(self, now: int) -> None:
         agent, message = self._agent, self._evidence
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(now, SECOND)
         message.epoch, message.finished = agent.epoch, agent.finished
-        message.ids, message.p_values = map(_array, "Id", agent.evidence)
+        ids, p_values = agent.evidence
+        message.ids = _array("I", ids)
+        message.p_values = _array("d", p_values)
         visited = agent.states.nonzero()[0]
-        message.visited, message.states = _array("I", visited), _array("B", agent.states[visited])
+        message.visited = _array("I", visited)
+        message.states = _array("B", agent.states[visited])
 
         sensitivity = agent.sensitivity
         numbers = {sensor: number for number, sensor in enumerate(sensitivity)}

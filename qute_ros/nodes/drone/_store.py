@@ -24,9 +24,11 @@ from typing import BinaryIO
 from qute_ros._errors import InputError
 from qute_ros.core import MAX_EPOCH, Agent
 
-_VERSION, _MAGIC, _HEAD = 2, b"QUTL", struct.Struct("<4sHQ")
+_VERSION = 2
+_MAGIC = b"QUTL"
+_HEAD = struct.Struct("<4sHQ")
 _START = _HEAD.size + 4
-_PROMPT = 0.02  # seconds that a tick gives a write, so that a sound disk delays no rank
+_WRITE_WAIT = 0.02  # seconds that a tick gives a write, so that a sound disk delays no rank
 
 
 def default_state_dir() -> Path:
@@ -38,10 +40,12 @@ class Store:
     """One drone's `Disk`. With `sync`, a thread of its own writes and waits for the hardware."""
 
     def __init__(self, folder: Path, *, sync: bool) -> None:
-        self._folder, self._length = folder, 0
+        self._folder = folder
+        self._length = 0  # of the records in the file
         self._writer = ThreadPoolExecutor(1, "store") if sync else None
         self._writing: Future[None] | None = None
-        self._lock, self._resumed = -1, False
+        self._lock = -1  # the folder's file descriptor, once it is open
+        self._resumed = False
         try:
             self._claim()
         except BlockingIOError:
@@ -55,14 +59,18 @@ class Store:
         if not self._writer:
             return job(epoch, record)
         self._writing = self._writer.submit(job, epoch, record)
-        wait([self._writing], _PROMPT)
+        wait([self._writing], _WRITE_WAIT)
 
     def written(self) -> bool:
         """Say whether the last record is on the disk, or raise OSError."""
-        if self._writing and not self._writing.done():
+        writing = self._writing
+        if writing is None:
+            return True
+        if not writing.done():
             return False
-        writing, self._writing = self._writing, None
-        return not writing or writing.result() is None
+        self._writing = None
+        writing.result()  # raises what the write raised
+        return True
 
     def resume(self, agent: Agent) -> str | None:
         """Give the agent what is stored, and return a line for the log if there was anything."""
@@ -73,7 +81,8 @@ class Store:
             return None
         self._resumed = True
         epoch = max(stored)
-        path, state = stored[epoch], b""
+        path = stored[epoch]
+        state = b""
         with contextlib.suppress(OSError):
             state = path.read_bytes()
         try:
@@ -92,7 +101,8 @@ class Store:
         if stored and not self._resumed:
             raise OSError("earlier state turned up after the start: restart the node to resume it")
         self._resumed = True  # whatever is there from now on is ours
-        with (spare := self._folder / "spare").open("wb") as file:
+        spare = self._folder / "spare"
+        with spare.open("wb") as file:
             file.write(_head(len(record)) + record)
             self._sync(file)
         spare.replace(self._folder / f"epoch-{epoch}.state")
@@ -108,13 +118,13 @@ class Store:
 
     def _append(self, epoch: int, record: bytes) -> None:
         with open(f"{self._folder}/epoch-{epoch}.state", "r+b") as file:
-            for place, data in (
-                (_START + self._length, record),
-                (0, _head(self._length + len(record))),
-            ):
-                file.seek(place)
-                file.write(data)
-                self._sync(file)
+            file.seek(_START + self._length)
+            file.write(record)
+            self._sync(file)
+            # The length grows only now that the record is on the disk.
+            file.seek(0)
+            file.write(_head(self._length + len(record)))
+            self._sync(file)
         self._length += len(record)
 
     def _sync(self, file: BinaryIO) -> None:
@@ -130,10 +140,12 @@ class Store:
         fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
     def _stored(self) -> dict[int, Path]:
-        matches = (
-            re.fullmatch(r"epoch-([0-9]+)\.state", name) for name in os.listdir(self._folder)
-        )
-        return {int(m[1]): self._folder / m[0] for m in matches if m and int(m[1]) <= MAX_EPOCH}
+        files = {}
+        for name in os.listdir(self._folder):
+            match = re.fullmatch(r"epoch-([0-9]+)\.state", name)
+            if match and int(match[1]) <= MAX_EPOCH:
+                files[int(match[1])] = self._folder / name
+        return files
 
 
 def _head(length: int) -> bytes:

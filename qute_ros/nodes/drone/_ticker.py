@@ -35,8 +35,9 @@ class Ticker:
         self._callback, self._clock = callback, node.get_clock()
         self._last: int | None = None
         if node.get_parameter("use_sim_time").value:
-            step = Duration(nanoseconds=1), Duration(nanoseconds=-1)
-            threshold = JumpThreshold(min_forward=step[0], min_backward=step[1])
+            threshold = JumpThreshold(
+                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+            )
             self._handle = self._clock.create_jump_callback(threshold, post_callback=self._on_clock)
         else:
             steady_timer(node, period, self._on_timer)
@@ -45,16 +46,19 @@ class Ticker:
         now = self._clock.now().nanoseconds
         if self._last is None or now < self._last - _SLACK:
             self._last = now
-        elif periods := (now - self._last + _SLACK) // self._period:
-            self._last += periods * self._period
-            self.overruns += periods > 1
         else:
-            return
+            periods = (now - self._last + _SLACK) // self._period
+            if periods == 0:
+                return
+            self._last += periods * self._period
+            if periods > 1:
+                self.overruns += 1
         self._call(now)
 
     def _on_timer(self) -> None:
         now = time.monotonic_ns()
-        self.overruns += now - (self._last or now) >= 2 * self._period
+        if self._last is not None and now - self._last >= 2 * self._period:
+            self.overruns += 1
         self._last = now
         self._call(self._clock.now().nanoseconds)
 
