@@ -19,7 +19,7 @@ from qute_ros.bringup._process import Process
 from qute_ros.links import parse_link
 from qute_ros.logs import Logs, load_recording, logs_parameter
 from qute_ros.mission import Mission, check_flight_id, new_flight_id, read_key
-from qute_ros.record import default_folder, flight_folder, make_room
+from qute_ros.record import archive_results, default_folder, flight_folder
 from qute_ros.sim import make_scene
 
 SIMULATORS = ("builtin", "gazebo", "gazebo-classic")
@@ -77,7 +77,7 @@ def plan_swarm(
     folder = flight_folder(out, flight)
     try:
         simulator = [] if sim == "builtin" else gazebo.processes(sim, mission, folder, gui=gui)
-        make_room(out)
+        archive_results(out)
     except (InputError, SetupError):
         shutil.rmtree(folder)  # nothing flew, and it is new
         raise

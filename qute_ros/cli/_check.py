@@ -9,14 +9,15 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
+from qute_ros._plurals import count
 from qute_ros.cli._options import add_mission_and_log
 from qute_ros.core import DEAF, Agreement, Codec, Evidence, Sensitivity
 from qute_ros.core.sequential import Auto
 from qute_ros.links import link_fit
 from qute_ros.logs import Recording, load_recording
 from qute_ros.mission import Mission, SensorSpec, field_reader, load_mission, message_type, read_key
-from qute_ros.record import guarantee_in_words, summarize, words
-from qute_ros.sim import Swarm, foresee
+from qute_ros.record import guarantee_in_words, summarize
+from qute_ros.sim import Swarm, predict_sensitivity
 
 _MOST_NULLS = 12
 
@@ -32,10 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     mission = load_mission(args.mission)
     recording = load_recording(mission, args.log) if args.log else None
-    mission = mission.expecting(recording and recording.cells)
+    mission = mission.expecting(recording.cells if recording else None)
     read_key(mission.key_file)
     fit = link_fit(mission, args.link) if args.link else None
-    agreement, total = mission.agreement("check"), len(mission.hypotheses)
+    agreement = mission.agreement("check")
+    total = len(mission.hypotheses)
     cells = sum(hypothesis.is_cell for hypothesis in mission.hypotheses)
     print(f"{args.mission} is valid.\n")
     _say(
@@ -66,11 +68,13 @@ def run(args: argparse.Namespace) -> int:
     nulls = Counter(
         (name, spec.test.null) for drone in mission.drones for name, spec in drone.sensors.items()
     )
-    for i, ((name, null), count) in enumerate(nulls.most_common(_MOST_NULLS)):
-        _say("" if i else "No signal", f"{name}, on {words.count(count, 'drone')}: {null}")
+    for i, ((name, null), drones) in enumerate(nulls.most_common(_MOST_NULLS)):
+        _say("" if i else "No signal", f"{name}, on {count(drones, 'drone')}: {null}")
     if len(nulls) > _MOST_NULLS:
         _say("", f"... and {len(nulls) - _MOST_NULLS} more.")
-    doubts = _replay(mission, recording) if recording else _foresee(mission, agreement)
+    doubts = (
+        _replay(mission, recording) if recording else _predicted_sensitivity(mission, agreement)
+    )
     _say("Packets", _packets(mission, agreement))
     if fit:
         _say("Link" if fit.fits else "Warning", fit.text)
@@ -79,10 +83,10 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _foresee(mission: Mission, agreement: Agreement) -> list[str]:
+def _predicted_sensitivity(mission: Mission, agreement: Agreement) -> list[str]:
     """Say what each sensor could find, and return the warnings."""
     worst: dict[str, Sensitivity] = {}
-    for name, told in foresee(mission, agreement):
+    for name, told in predict_sensitivity(mission, agreement):
         if name not in worst or (told.deaf, told.signal) > (worst[name].deaf, worst[name].signal):
             worst[name] = told
     for i, (name, told) in enumerate(list(worst.items())[:_MOST_NULLS]):
@@ -120,9 +124,8 @@ def _packets(mission: Mission, agreement: Agreement) -> str:
 
 def _warnings(mission: Mission) -> list[str]:
     found = []
-    if mission.guarantee == "standard" and any(
-        d.flight.pattern == "external" for d in mission.drones
-    ):
+    steered = any(drone.flight.pattern == "external" for drone in mission.drones)
+    if mission.guarantee == "standard" and steered:
         found.append(
             "Your own node steers a drone. If it steers by the results, use `guarantee: strict`."
         )
@@ -134,7 +137,8 @@ def _warnings(mission: Mission) -> list[str]:
     if fixed:
         found.append(f"{fixed[0]} is fixed, so in simulation it reads only one of its cells.")
     owned = {hypothesis.place for hypothesis in mission.hypotheses if hypothesis.is_cell}
-    if mission.area and (unowned := mission.area.count - len(owned)):
+    unowned = mission.area.count - len(owned) if mission.area else 0
+    if unowned:
         found.append(f"{unowned:,} cells of the area belong to no drone, and are never tested.")
     # Drones with the same settings share one test, and a user's own test need not be hashable.
     sensors = {
@@ -142,9 +146,9 @@ def _warnings(mission: Mission) -> list[str]:
     }
     for (name, *_), spec in sensors.items():
         found += [f"{name}: {text}" for text in _sensor_warnings(mission, spec)]
-    log_id, count = Counter(drone.log_id for drone in mission.drones).most_common(1)[0]
-    if count > 1:
-        found.append(f"{count} drones share the log_id {log_id!r}, and would replay the same rows.")
+    log_id, users = Counter(drone.log_id for drone in mission.drones).most_common(1)[0]
+    if users > 1:
+        found.append(f"{users} drones share the log_id {log_id!r}, and would replay the same rows.")
     return found
 
 
@@ -160,8 +164,9 @@ def _sensor_warnings(mission: Mission, spec: SensorSpec) -> Iterator[str]:
         and not Evidence(spec.test, 1, miss=0.5).clears
     ):
         yield "this test can call no cell clear, so a search gives each cell its whole `patience`."
-    varies = spec.covers == "cells" and mission.world.backgrounds
-    if Evidence(spec.test, 1).tests_level and (varies or (spec.noise and spec.noise.drift)):
+    varies = spec.covers == "cells" and bool(mission.world.backgrounds)
+    drifts = spec.noise is not None and spec.noise.drift > 0
+    if Evidence(spec.test, 1).tests_level and (varies or drifts):
         yield "its test takes the background to be level, but it moves: use `type: peak`."
     if spec.message == SensorSpec.message and spec.field == SensorSpec.field:
         return

@@ -55,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
             for note in keep_ros_on_host():
                 print(note, file=sys.stderr)
         from qute_ros.nodes.drone import spin
-        from qute_ros.nodes.ground import ListenerNode, MonitorNode, Watch
+        from qute_ros.nodes.ground import ListenerNode, MonitorNode, MonitorOptions
 
-        watch = Watch(
+        options = MonitorOptions(
             out=args.out or default_folder(new_flight_id()),
             flight=args.flight,
             sim=args.sim,
@@ -68,11 +68,11 @@ def run(args: argparse.Namespace) -> int:
         argv = ["monitor", "--ros-args", *args.ros_args]
         spin(
             lambda _: [
-                ListenerNode(mission, watch, link, key) if link else MonitorNode(mission, watch)
+                ListenerNode(mission, options, link, key) if link else MonitorNode(mission, options)
             ],
             stop,
             argv=argv,
             linger=0.3,
-            finish=lambda node: publish_results(node.finish(), watch.out),
+            finish=lambda node: publish_results(node.finish(), options.out),
         )
     return 0

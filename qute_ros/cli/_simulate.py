@@ -19,7 +19,7 @@ from qute_ros._signals import STOP_SIGNALS, StopSignal
 from qute_ros.cli._options import add_mission_and_log, add_run_options, positive
 from qute_ros.cli._results import publish_results
 from qute_ros.logs import load_recording
-from qute_ros.mission import LogSpec, load_mission, new_flight_id
+from qute_ros.mission import LogSpec, Mission, load_mission, new_flight_id
 from qute_ros.record import Progress, default_folder, flight_folder, open_log, progress_line
 from qute_ros.sim import (
     SETTINGS,
@@ -58,7 +58,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     changes = {"duration": args.duration, "seed": args.seed}
     mission = load_mission(args.mission, changes)
-    setting, variants = sweep_missions(args.sweep, mission, changes) if args.sweep else ("", {})
+    setting = ""
+    variants: dict[float, Mission] = {}
+    if args.sweep:
+        setting, variants = sweep_missions(args.sweep, mission, changes)
     recording = load_recording(mission, args.log) if args.log else None
     make_scene(mission, recording)  # so that bad input is refused before anything is written
     if args.runs or variants:
@@ -75,7 +78,9 @@ def run(args: argparse.Namespace) -> int:
     with StopSignal() as stop, open_log(out) as file:
         (flight_folder(out, flight) / "mission.yaml").write_text(mission.to_yaml(), "utf-8")
         swarm = Swarm(mission, flight=flight, recording=recording, file=file)
-        speed, more, points = _fly(swarm, stop), {}, {}
+        speed = _fly(swarm, stop)
+        more = {}
+        points = {}
         for value, variant in variants.items():
             replay = load_recording(variant, args.log) if args.log else None
             runs = args.runs or _SWEEP_RUNS
@@ -97,7 +102,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _fly(swarm: Swarm, stop: StopSignal) -> float:
     """Run to the end or the signal, and return the real-time factor."""
-    progress, began = Progress(), time.perf_counter()
+    progress = Progress()
+    began = time.perf_counter()
     while not (swarm.done or stop):
         swarm.step()
         progress.show(lambda: progress_line(swarm.recorder.run))
@@ -134,7 +140,8 @@ def _interrupting(stop: StopSignal) -> Iterator[None]:
         if len(stop.received) == 1:
             raise KeyboardInterrupt
 
-    noted = {n: handler for n in STOP_SIGNALS if callable(handler := signal.getsignal(n))}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    noted = {number: handler for number, handler in handlers.items() if callable(handler)}
     try:
         for number in noted:
             signal.signal(number, interrupt)

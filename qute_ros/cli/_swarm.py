@@ -6,12 +6,13 @@ import argparse
 import sys
 
 from qute_ros._install import require_ros
+from qute_ros._plurals import count
 from qute_ros._signals import StopSignal
 from qute_ros.bringup import SIMULATORS, Domain, Plan, Runner, plan_swarm
 from qute_ros.cli._options import add_mission_and_log, add_run_options, positive
 from qute_ros.cli._results import publish_results
 from qute_ros.mission import Mission, load_mission
-from qute_ros.record import LOG_NAME, SUMMARY_NAME, Recorder, open_log, read_run, words
+from qute_ros.record import LOG_NAME, SUMMARY_NAME, Recorder, open_log, read_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
             processes=args.processes,
             gui=args.gui,
         )
-        drones = words.count(len(mission.drones), "drone")
+        drones = count(len(mission.drones), "drone")
         print(
             f"Starting {drones} and {len(plan.processes)} processes in all, "
             f"on loopback with ROS_DOMAIN_ID={plan.domain.number}",

@@ -1,13 +1,13 @@
 """The record of a run: its log, its folder and its summary. Only the files are public."""
 
-from qute_ros.record import _words as words
+from qute_ros.record import _sentences as sentences
 from qute_ros.record._concerns import Concerns
 from qute_ros.record._finds import finds_of
 from qute_ros.record._folder import (
     SUMMARY_NAME,
+    archive_results,
     default_folder,
     flight_folder,
-    make_room,
     open_log,
     write_atomically,
 )
@@ -31,6 +31,7 @@ __all__ = [
     "Progress",
     "Recorder",
     "Run",
+    "archive_results",
     "default_folder",
     "describe_finds",
     "finds_of",
@@ -38,14 +39,13 @@ __all__ = [
     "grid_cell",
     "guarantee_in_words",
     "in_degrees",
-    "make_room",
     "open_log",
     "progress_line",
     "read_log",
     "read_run",
+    "sentences",
     "summarize",
     "summary_table",
-    "words",
     "write_atomically",
     "write_summary",
 ]

@@ -19,7 +19,8 @@ class Concerns:
         """Note what one drone says now."""
         for concern in concerns:
             subject = concern.partition(": ")[0]
-            if self._said.get(subject, (drone,))[0] == drone:
+            first_drone, _ = self._said.get(subject, (drone, ""))
+            if first_drone == drone:
                 self._said[subject] = drone, concern
             self._drones[subject].add(drone)
 

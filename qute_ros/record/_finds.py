@@ -24,7 +24,9 @@ class Find:
 
 def finds_of(run: Run, epoch: Epoch) -> list[Find]:
     """Return an epoch's finds, the strongest first."""
-    table, times, p = run.header["hypotheses"], epoch.first["qute"], epoch.p_values
+    table = run.header["hypotheses"]
+    times = epoch.first["qute"]
+    p = epoch.p_values
 
     def strongest(group: list[int]) -> int:
         """Of equals, as ranks heard by radio often are, take the one nearest their middle."""
@@ -46,16 +48,18 @@ def _groups(run: Run, rejected: list[int]) -> list[list[int]]:
     table = run.header["hypotheses"]
     groups = [[i] for i in rejected if not table["is_cell"][i]]
     left: dict[tuple[str, int, int], list[int]] = {}
-    for i in (i for i in rejected if table["is_cell"][i]):
-        spot = table["sensors"][i], *grid_cell(run.header["area"], table["places"][i])
-        left.setdefault(spot, []).append(i)
+    for i in rejected:
+        if table["is_cell"][i]:
+            spot = table["sensors"][i], *grid_cell(run.header["area"], table["places"][i])
+            left.setdefault(spot, []).append(i)
     while left:
         spot, group = left.popitem()
         edge = [spot]
         while edge:
             sensor, column, row = edge.pop()
             for east, north in itertools.product((-1, 0, 1), repeat=2):
-                if (spot := (sensor, column + east, row + north)) in left:
+                spot = sensor, column + east, row + north
+                if spot in left:
                     group += left.pop(spot)
                     edge.append(spot)
         groups.append(sorted(group))

@@ -43,7 +43,7 @@ def flight_folder(out: Path, flight: str) -> Path:
     return folder
 
 
-def make_room(out: Path) -> None:
+def archive_results(out: Path) -> None:
     """Move an earlier run's results into flights/, or refuse if that run is still going."""
     _make(out)
     found = [out / name for name in _RESULTS if (out / name).exists()]
@@ -65,7 +65,7 @@ def make_room(out: Path) -> None:
 
 def open_log(out: Path) -> TextIO:
     """Start a run log, written line by line, in a folder with no results."""
-    make_room(out)
+    archive_results(out)
     log = (out / LOG_NAME).open("x", encoding="utf-8", buffering=1)
     _lock(log, out)
     return log

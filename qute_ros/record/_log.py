@@ -81,7 +81,8 @@ def _check_header(header: Any) -> None:
 
 
 def _check_event(event: Any, shapes: dict[str, Shape]) -> None:
-    if not isinstance(event, dict) or not isinstance(kind := event.get("type"), str):
+    kind = event.get("type") if isinstance(event, dict) else None
+    if not isinstance(kind, str):
         raise ValueError("this line is damaged. Delete it to report the rest of the run")
     if kind == "header":
         raise ValueError("a second run begins here. Give each run's log a folder of its own")
@@ -128,7 +129,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
             "drone": drone,
             "sensor": _unicode,
             "times": _list(_ANY),
-            "ids": _list(lambda value: hypothesis(value) or (type(value), value) == (int, -1)),
+            "ids": _list(lambda value: hypothesis(value) or (type(value) is int and value == -1)),
             "values": _list(_ANY),
             "backgrounds": _list(_optional(_ANY)),
         },
@@ -192,7 +193,10 @@ def _each(check: Check) -> Check:
 
 
 _BESIDE_IDS = {"p_values": ("p",), "readings": ("times", "values", "backgrounds")}
-_TIME, _SHARE, _POSITIVE, _COUNT = _number(0), _number(0, 1), _number(1e-100), _below(1e100)
+_TIME = _number(0)
+_SHARE = _number(0, 1)
+_POSITIVE = _number(1e-100)
+_COUNT = _below(1e100)
 _ANY = _number(-sys.float_info.max, sys.float_info.max)
 _PLACE = _list(_number(), 2)
 _HEADER: Shape = {

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qute_ros._plurals import count
 from qute_ros.core import State
-from qute_ros.record._run import Loss, Run
-from qute_ros.record._words import count
+from qute_ros.record._run import Outage, Run
 
 _MOST_LINES = 8
 
@@ -17,15 +17,15 @@ _MOST_LINES = 8
 def losses(run: Run, states: np.ndarray) -> tuple[list[dict[str, Any]], list[str]]:
     """Return the summary's `lost`, and warnings that name each of those drones."""
     drones, table = run.header["drones"], run.header["hypotheses"]
-    spells: dict[int, list[Loss]] = defaultdict(list)
+    spells: dict[int, list[Outage]] = defaultdict(list)
     for loss in run.losses:
         spells[loss.drone].append(loss)
     unheard = set(run.end.get("unheard", ()))
     for drone, name in enumerate(drones):
         if name in unheard and drone not in spells:
-            spells[drone].append(Loss(drone, None, "was never heard"))
+            spells[drone].append(Outage(drone, None, "was never heard"))
     shares: dict[int, list[int]] = {drone: [] for drone in sorted(spells)}
-    for i, owner in enumerate(table["owners"] if spells else ()):
+    for i, owner in enumerate(table["owners"]):
         if owner in shares:
             shares[owner].append(i)
 
@@ -52,8 +52,10 @@ def losses(run: Run, states: np.ndarray) -> tuple[list[dict[str, Any]], list[str
 
 def _what_happened(row: dict[str, Any]) -> str:
     text = f"{row['drone']} {row['cause']}"
-    text += f" {row['spells']:,} times, last" if row["spells"] > 1 else ""
-    text += "" if row["time"] is None else f" at {row['time']:,.1f} s"
+    if row["spells"] > 1:
+        text += f" {row['spells']:,} times, last"
+    if row["time"] is not None:
+        text += f" at {row['time']:,.1f} s"
     if row["back"] is None:
         return f"lost drone: {text}"
     return f"silent drone: {text}, and was heard again at {row['back']:,.1f} s"
@@ -66,7 +68,8 @@ def _ground(run: Run, share: list[int], states: np.ndarray, its: str) -> str:
     text = ""
     if unvisited := [table["places"][i] for i in cells if states[i] == State.UNVISITED]:
         half = run.header["area"]["cell"] / 2
-        (west, south), (east, north) = np.min(unvisited, 0) - half, np.max(unvisited, 0) + half
+        west, south = np.min(unvisited, 0) - half
+        east, north = np.max(unvisited, 0) + half
         text += (
             f" {len(unvisited):,} of {its} {count(len(cells), 'cell')} went unsearched, within "
             f"x {west:.7g} to {east:.7g} m and y {south:.7g} to {north:.7g} m."

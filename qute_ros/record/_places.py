@@ -16,7 +16,8 @@ Place = Sequence[float]
 
 def grid_cell(area: dict[str, Any], place: Place) -> tuple[int, int]:
     """Return the column and the row that hold a place."""
-    (west, south), side = area["corner"], area["cell"]
+    west, south = area["corner"]
+    side = area["cell"]
     return int((place[0] - west) // side), int((place[1] - south) // side)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from qute_ros.core import State
 from qute_ros.mission import Mission
-from qute_ros.record._excerpts import Excerpts, Row
 from qute_ros.record._log import VERSION
+from qute_ros.record._reading_selector import ReadingSelector, Row
 from qute_ros.record._run import Event, Run
 
 _FRAME_PERIOD = 0.5
@@ -50,10 +50,12 @@ class Recorder:
         )
         self._frame_period = max(_FRAME_PERIOD, (duration or 0) / _MOST_FRAMES)
         # A log may be mostly gaps, so its frames start close, and thin out as they grow many.
-        self._frames, self._gaps = 0, bool(file) and log_start is not None
-        self._next_frame, self._linked = 0.0, False
+        self._gaps = bool(file) and log_start is not None
+        self._frames = 0
+        self._next_frame = 0.0
+        self._linked = False
         self._epochs: set[int] = set()
-        self._excerpts = Excerpts(self._write_readings)
+        self._selector = ReadingSelector(self._write_readings)
 
     def p_values(self, time: float, drone: int, epoch: int, p: np.ndarray) -> None:
         """Note the p-values of the hypotheses that a drone owns, by ascending id."""
@@ -69,24 +71,26 @@ class Recorder:
             self._emit("p_values", time, drone=drone, epoch=epoch, ids=ids.tolist(), p=p.tolist())
             if self._file:
                 for i in ids[self._digits(p) > self._digits(before[fell])].tolist():
-                    self._excerpts.want(drone, self.run.header["hypotheses"]["sensors"][i])
+                    self._selector.want(drone, self.run.header["hypotheses"]["sensors"][i])
 
     def states(self, time: float, drone: int, epoch: int, states: np.ndarray) -> None:
-        """Note the `State` of every hypothesis, as a drone knows it. The highest is kept."""
+        """Note the `State` of every hypothesis, as a drone knows it.
+
+        The highest over the drones is kept. Each rejection counts as this drone's, even if another
+        reported it first: this may be older news that was held up.
+        """
         ids = (states > self.run.epoch(epoch, time).states).nonzero()[0]
-        if len(ids) or drone not in self.run.mapping or epoch not in self._epochs:
+        if len(ids) or drone not in self.run.state_reporters or epoch not in self._epochs:
             self._epochs.add(epoch)
-            undecided, clear, rejected = (
-                ids[states[ids] == state].tolist()
-                for state in (State.UNDECIDED, State.CLEAR, State.REJECTED)
-            )
+            undecided = ids[states[ids] == State.UNDECIDED].tolist()
+            clear = ids[states[ids] == State.CLEAR].tolist()
             self._emit("states", time, drone=drone, epoch=epoch, undecided=undecided, clear=clear)
-            self.rejections(time, drone, epoch, rejected)
+        self.rejections(time, drone, epoch, np.flatnonzero(states == State.REJECTED).tolist())
 
     def readings(self, drone: int, rows: Iterable[tuple[str, float, int, float, float]]) -> None:
         """Note tested readings: each one's sensor, time, hypothesis or -1, value and background."""
         if self._file:
-            self._excerpts.add(drone, rows)
+            self._selector.add(drone, rows)
 
     def lost(self, time: float, drone: int, cause: str) -> None:
         """Note that a drone is gone. `cause` follows its name in a sentence, as "failed" does."""
@@ -119,7 +123,8 @@ class Recorder:
         self, time: float, positions: np.ndarray, known: Sequence[int], payload_bytes: int
     ) -> None:
         """Note where the drones are (NaN if unknown), and how much they know and have sent."""
-        self._frames, period = self._frames + 1, self._frame_period
+        self._frames += 1
+        period = self._frame_period
         if self._gaps:
             period = min(period, _FRAME_PERIOD * 2 ** min(self._frames // _MOST_FRAMES, 40))
         self._next_frame = (time // period + 1) * period
@@ -146,7 +151,7 @@ class Recorder:
         By drone and sensor, `sensitivity` has the smallest signal that one pass would find, or
         NaN, and the same in words. `tally` counts the readings of each fate.
         """
-        self._excerpts.close()
+        self._selector.close()
         names = self.run.header["drones"]
         if sensitivity:
             more["sensitivity"] = {
@@ -202,7 +207,8 @@ def _short(value: float) -> float | None:
 
 def _describe(mission: Mission) -> Event:
     """Return what a report needs of the mission, so that the log stands alone."""
-    area, drones = mission.area, {drone.name: i for i, drone in enumerate(mission.drones)}
+    area = mission.area
+    drones = {drone.name: i for i, drone in enumerate(mission.drones)}
     return {
         # A name taken from a file's, in an ASCII locale, holds its UTF-8 bytes as surrogates.
         "name": mission.name.encode(errors="surrogateescape").decode(errors="replace"),
@@ -213,8 +219,8 @@ def _describe(mission: Mission) -> Event:
         "seed": mission.seed,
         "time_scale": mission.log.time_scale,
         "range": getattr(mission.radio, "range", None),
-        "area": area and {"size": area.size, "cell": area.cell, "corner": area.corner},
-        "origin": mission.origin and dataclasses.asdict(mission.origin),
+        "area": {"size": area.size, "cell": area.cell, "corner": area.corner} if area else None,
+        "origin": dataclasses.asdict(mission.origin) if mission.origin else None,
         "drones": list(drones),
         "sides": {
             name: getattr(sensor.test, "side", "upper")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qute_ros.core import State, bh
-from qute_ros.record._passes import Passes
+from qute_ros.record._coverage import TrackCoverage
 
 Event = dict[str, Any]
 
@@ -30,7 +30,7 @@ class Epoch:
     # For each procedure, when it first rejected each hypothesis.
     first: dict[str, dict[int, float]] = field(default_factory=lambda: {p: {} for p in PROCEDURES})
     first_drone: dict[int, int] = field(default_factory=dict)
-    unjudged: float | None = None  # the time of p-values that the baselines have yet to see
+    baselines_due: float | None = None  # the time of p-values that the baselines have yet to see
     # When a drone first gave each hypothesis that state.
     undecided: dict[int, float] = field(default_factory=dict)
     clear: dict[int, float] = field(default_factory=dict)
@@ -46,7 +46,7 @@ class Epoch:
 
 
 @dataclass
-class Loss:
+class Outage:
     """A spell in which a drone was gone."""
 
     drone: int
@@ -65,9 +65,9 @@ class Run:
         self.link_changes = 0
         self.payload_bytes = 0
         self.signals: dict[int, tuple[float, float]] | None = None  # first and last time present
-        self.losses: list[Loss] = []
-        self.gone: dict[int, Loss] = {}  # by drone, those that have not ended
-        self.mapping: set[int] = set()  # the drones that report the states of hypotheses
+        self.losses: list[Outage] = []
+        self.gone: dict[int, Outage] = {}  # by drone, those that have not ended
+        self.state_reporters: set[int] = set()  # the drones that report the states of hypotheses
         self.end: Event = {}
         self._epochs: dict[int, Epoch] = {}
 
@@ -77,16 +77,16 @@ class Run:
         self.time = max(self.time, time)
         if kind == "p_values":
             epoch = self.epoch(event["epoch"], time)
-            if epoch.unjudged != time:
-                self._judge(epoch)
+            if epoch.baselines_due != time:
+                self._run_baselines(epoch)
             epoch.p_values[event["ids"]] = np.minimum(epoch.p_values[event["ids"]], event["p"])
-            epoch.unjudged = time
+            epoch.baselines_due = time
             for i, p in zip(event["ids"], event["p"], strict=True):
                 if p < 1:
                     epoch.undecided.setdefault(i, time)
         elif kind == "states":
             epoch = self.epoch(event["epoch"], time)
-            self.mapping.add(event["drone"])
+            self.state_reporters.add(event["drone"])
             for state, first in ((State.UNDECIDED, epoch.undecided), (State.CLEAR, epoch.clear)):
                 for i in event[state.name.lower()]:
                     first.setdefault(i, time)
@@ -97,7 +97,8 @@ class Run:
             epoch.states[event["new"]] = State.REJECTED
             for i in event["new"]:
                 if time < epoch.first["qute"].get(i, math.inf):
-                    epoch.first["qute"][i], epoch.first_drone[i] = time, event["drone"]
+                    epoch.first["qute"][i] = time
+                    epoch.first_drone[i] = event["drone"]
         elif kind == "readings":
             self._note_peaks(event)
         elif kind == "links":
@@ -107,10 +108,10 @@ class Run:
                 self.link_changes += len(event["up"]) + len(event["down"])
         elif kind == "frame":
             self.payload_bytes = event["payload_bytes"]
-            if len(self.mapping) < len(event["xy"]):
-                self._follow(time, event["xy"])
+            if len(self.state_reporters) < len(event["xy"]):
+                self._add_positions(time, event["xy"])
         elif kind == "lost" and event["drone"] not in self.gone:
-            self.losses.append(Loss(event["drone"], time, event["cause"]))
+            self.losses.append(Outage(event["drone"], time, event["cause"]))
             self.gone[event["drone"]] = self.losses[-1]
         elif kind == "back" and event["drone"] in self.gone:
             self.gone.pop(event["drone"]).until = time
@@ -130,7 +131,7 @@ class Run:
         """Return the epochs in order, less any that began too late to take a reading."""
         epochs = [self._epochs[number] for number in sorted(self._epochs)] or [self.epoch(0, 0.0)]
         for epoch in epochs:
-            self._judge(epoch)
+            self._run_baselines(epoch)
         deadline = (self.header["duration"] or math.inf) - 2.5 / self.header["rate"]
         return epochs[:1] + [epoch for epoch in epochs[1:] if epoch.start < deadline]
 
@@ -144,11 +145,14 @@ class Run:
 
     def visits(self, epoch: Epoch) -> dict[int, float]:
         """Return when each hypothesis was first visited in an epoch."""
-        drones, unheard = self.header["drones"], set(self.end.get("unheard", ()))
+        drones = self.header["drones"]
+        unheard = set(self.end.get("unheard", ()))
         sources = [epoch.undecided, epoch.clear]
-        if len(self.mapping) < len(drones):
-            passes = self._passes.times.get(epoch.number, {})
-            silent = (d for d in passes if d not in self.mapping and drones[d] not in unheard)
+        if len(self.state_reporters) < len(drones):
+            passes = self._coverage.times.get(epoch.number, {})
+            silent = (
+                d for d in passes if d not in self.state_reporters and drones[d] not in unheard
+            )
             sources += [passes[drone] for drone in silent]
         times = dict(epoch.first["qute"])
         for source in sources:
@@ -163,8 +167,8 @@ class Run:
         return np.maximum(epoch.states, visited)
 
     @functools.cached_property
-    def _passes(self) -> Passes:
-        return Passes(self.header)
+    def _coverage(self) -> TrackCoverage:
+        return TrackCoverage(self.header)
 
     def _note_peaks(self, event: Event) -> None:
         side = self.header.get("sides", {}).get(event["sensor"], "upper")
@@ -176,22 +180,24 @@ class Run:
                 peak = {"upper": rise, "lower": -rise}.get(side, abs(rise)), value
                 epoch.peaks[i] = max(epoch.peaks.get(i, peak), peak)
 
-    def _follow(self, time: float, places: list[list[float] | None]) -> None:
+    def _add_positions(self, time: float, places: list[list[float] | None]) -> None:
         if time <= (self.header["duration"] or math.inf):  # after that, nothing is read
             epoch = max(self._epochs, default=0)
             for drone, place in enumerate(places):
-                if drone not in self.mapping and drone not in self.gone:
-                    self._passes.add(epoch, time, drone, place)
+                if drone not in self.state_reporters and drone not in self.gone:
+                    self._coverage.add(epoch, time, drone, place)
 
-    def _judge(self, epoch: Epoch) -> None:
+    def _run_baselines(self, epoch: Epoch) -> None:
         """Run what a base station that heard every p-value at once would run."""
-        if epoch.unjudged is None:
+        if epoch.baselines_due is None:
             return
-        p, alpha = epoch.p_values, self.header["alpha"]
+        p = epoch.p_values
+        alpha = self.header["alpha"]
         central = bh(p, alpha=alpha, guarantee=self.header["guarantee"])
-        for name, rejected in (("central", central), ("bonferroni", p <= 1 / len(p) * alpha)):
+        bonferroni = p <= 1 / len(p) * alpha
+        for name, rejected in (("central", central), ("bonferroni", bonferroni)):
             first = epoch.first[name]
             if np.count_nonzero(rejected) > len(first):  # the sets only grow
                 for i in rejected.nonzero()[0].tolist():
-                    first.setdefault(i, epoch.unjudged)
-        epoch.unjudged = None
+                    first.setdefault(i, epoch.baselines_due)
+        epoch.baselines_due = None

@@ -15,14 +15,15 @@ from qute_ros.record._folder import SUMMARY_NAME, write_atomically
 from qute_ros.record._losses import losses
 from qute_ros.record._places import in_degrees
 from qute_ros.record._run import Epoch, Run
-from qute_ros.record._words import Summary
+from qute_ros.record._sentences import Summary
 
 VERSION = 1
 
 
 def summarize(run: Run) -> Summary:
     """Return the summary. Its top level is about the last epoch."""
-    header, (*earlier, last) = run.header, run.epochs()
+    header = run.header
+    *earlier, last = run.epochs()
     settings = ("name", "flight", "sim", "alpha", "guarantee", "seed")
     ending = {key: value for key, value in run.end.items() if key not in ("type", "t")}
     lost, warnings = losses(run, run.states(last))
@@ -56,7 +57,9 @@ def write_summary(run: Run, out: Path) -> Summary:
 
 def describe_finds(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
     """Return the summary's `finds`. Each is placed at its strongest cell."""
-    table, finds, truth = run.header["hypotheses"], finds_of(run, epoch), run.truth(epoch)
+    table = run.header["hypotheses"]
+    finds = finds_of(run, epoch)
+    truth = run.truth(epoch)
     places = [table["places"][find.strongest] for find in finds]
     return [
         {
@@ -76,14 +79,17 @@ def describe_finds(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
 
 
 def _where(place: Sequence[float] | None, degrees: Sequence[float | None]) -> dict[str, Any]:
-    values = *(place or (None, None)), *degrees
-    return dict(zip(("x", "y", "latitude", "longitude"), values, strict=True))
+    x, y = place or (None, None)
+    latitude, longitude = degrees
+    return {"x": x, "y": y, "latitude": latitude, "longitude": longitude}
 
 
 def _peak(run: Run, epoch: Epoch, members: list[int]) -> dict[str, Any] | None:
     """Return a find's most extreme reading. In a wide find, the least p-value may lie elsewhere."""
-    if (i := max(epoch.peaks.keys() & members, key=epoch.peaks.__getitem__, default=None)) is None:
+    with_readings = epoch.peaks.keys() & members
+    if not with_readings:
         return None
+    i = max(with_readings, key=lambda member: epoch.peaks[member])
     table = run.header["hypotheses"]
     (degrees,) = in_degrees(run.header, [table["places"][i]])
     where = _where(table["places"][i], degrees)
@@ -111,9 +117,11 @@ def _epoch(run: Run, epoch: Epoch) -> dict[str, Any]:
 
 
 def _first(run: Run, epoch: Epoch, i: int) -> dict[str, Any]:
-    time, start = epoch.first["qute"][i], run.header["log_start"]
-    in_log = {} if start is None else {"log_time": start + time / run.header["time_scale"]}
-    return {"time": time, "drone": run.header["drones"][epoch.first_drone[i]], **in_log}
+    time = epoch.first["qute"][i]
+    first = {"time": time, "drone": run.header["drones"][epoch.first_drone[i]]}
+    if run.header["log_start"] is not None:
+        first["log_time"] = run.header["log_start"] + time / run.header["time_scale"]
+    return first
 
 
 def _deafness(ending: dict[str, Any]) -> list[str]:
@@ -140,4 +148,5 @@ def _fates(ending: dict[str, Any]) -> dict[str, int] | None:
     received = max(total.pop("received", 0), ending.get("readings", {}).get("received", 0))
     total["unreported"] += received - total.total()
     used = total.pop("used", 0)
-    return {"received": received, "used": used, **dict((+total).most_common())}
+    skipped = {fate: number for fate, number in total.most_common() if number > 0}
+    return {"received": received, "used": used, **skipped}

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from qute_ros._plurals import count
 from qute_ros.core import State
-from qute_ros.record import _words as words
+from qute_ros.record import _sentences as sentences
 from qute_ros.record._run import PROCEDURES, Run
-from qute_ros.record._words import Summary, count
+from qute_ros.record._sentences import Summary
 
 TITLES = {"qute": "swarm (QuTE)", "central": "central BH", "bonferroni": "Bonferroni"}
 _MOST_EPOCHS, _MOST_FINDS = 8, 20
@@ -19,7 +20,9 @@ def progress_line(run: Run) -> str:
     duration = run.header["duration"]
     clock = f"{min(run.time, duration):.0f} of {duration:.0f}" if duration else f"{run.time:.0f}"
     counts = np.bincount(run.states(epoch), minlength=len(State))[::-1]
-    states = ", ".join(f"{n} {word}" for n, word in zip(counts, words.STATES.values(), strict=True))
+    states = ", ".join(
+        f"{n} {word}" for n, word in zip(counts, sentences.STATES.values(), strict=True)
+    )
     prefix = f"epoch {epoch.number}: " if epoch.number else ""
     links = "" if run.header.get("link") else f"   {len(run.links)} links"
     lost = f"   {len(run.gone)} lost" if run.gone else ""
@@ -35,7 +38,7 @@ def summary_table(summary: Summary) -> str:
         _baselines(summary),
         _estimates(summary),
         [
-            *words.account(summary),
+            *sentences.reading_fates(summary),
             _traffic(summary),
             *(f"Warning, {warning}" for warning in summary["warnings"]),
         ],
@@ -51,10 +54,10 @@ def _traffic(summary: Summary) -> str:
 
 
 def _opening(summary: Summary) -> list[str]:
-    drones = words.swarm(summary)
+    drones = sentences.drone_count(summary)
     ending = ", search finished" if summary.get("finished") else ""
     return [
-        f"{summary['name']}: {words.headline(summary)}",
+        f"{summary['name']}: {sentences.headline(summary)}",
         f"{drones}, alpha {summary['alpha']:g} ({summary['guarantee']}), {summary['time']:.0f} s"
         + (ending if summary["complete"] else ", stopped early"),
         *(
@@ -67,33 +70,36 @@ def _opening(summary: Summary) -> list[str]:
 
 def _finds(summary: Summary) -> list[str]:
     """Return a table of the finds among cells, and a line for each channel."""
-    finds, notes = summary["finds"], []
+    finds = summary["finds"]
+    notes = []
     places = "x, y (m)", "latitude, longitude"
     rows = [["find", "cells", "strongest cell", "p-value", *places, "peak", "found"]]
     for find in finds[:_MOST_FINDS]:
         when = f"by {find['drone']} at {find['time']:.1f} s"
         if "log_time" in find and (find["channel"] or find["log_time"] != find["time"]):
-            logged = words.log_time(find["log_time"])
+            logged = sentences.log_time(find["log_time"])
             when += f" ({logged if find['channel'] else logged.split()[-1]} in the log)"
         if find["channel"]:
             notes.append(f"{find['strongest']}: rejected {when}")
         else:
             facts = str(len(find["cells"])), find["strongest"], f"{find['p_value']:.2g}"
             peak = f"{find['peak']['reading']:.5g}" if find.get("peak") else ""
-            rows.append([str(find["find"]), *facts, *words.position(find), peak, when])
-            notes += words.peak_elsewhere(find)
+            rows.append([str(find["find"]), *facts, *sentences.position(find), peak, when])
+            notes += sentences.peak_elsewhere(find)
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     padded = [[text.ljust(max(map(len, column))) for text in column] for column in columns]
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)] + notes
     if len(finds) > _MOST_FINDS:
         lines.append(f"and {len(finds) - _MOST_FINDS:,} more, in summary.json")
-    return lines + [words.promise(summary)] * bool(finds)
+    if finds:
+        lines.append(sentences.guarantee(summary))
+    return lines
 
 
 def _states(summary: Summary) -> list[str]:
-    counts = ", ".join(f"{len(summary[key]):,} {word}" for key, word in words.STATES.items())
-    lines = [f"{words.nouns(summary)[1].capitalize()}: {counts}."]
-    return lines + words.indecision(summary) + words.reach(summary)
+    counts = ", ".join(f"{len(summary[key]):,} {word}" for key, word in sentences.STATES.items())
+    lines = [f"{sentences.nouns(summary)[1].capitalize()}: {counts}."]
+    return lines + sentences.undecided_caution(summary) + sentences.sensitivity(summary)
 
 
 def _baselines(summary: Summary) -> list[str]:

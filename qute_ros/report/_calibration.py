@@ -32,7 +32,8 @@ def plot_calibrations(channels: Sequence[tuple[str, Floats, Calibration]], path:
         memory.plot(_LAGS, _autocorrelations(recording), "s-", color=_RAW, ms=3, label="readings")
         if calibration.test:
             values = calibration.test._filter(recording)
-            values = values if values.ndim == 1 else values[:, 0]
+            if values.ndim > 1:
+                values = values[:, 0]
             _draw_limits(tested, calibration.test, values)
             memory.plot(
                 _LAGS, _autocorrelations(values), "o-", color=_FILTERED, ms=3, label="tested"
@@ -52,7 +53,12 @@ def _draw_limits(axes: Axes, test: Empirical, values: Floats) -> None:
         if rate > 0.005 or max(above, -below) <= np.abs(values).max():
             for limit in {"upper": [above], "lower": [below], "both": [above, below]}[test.side]:
                 axes.axhline(limit, color=_LIMIT, linestyle="--", linewidth=0.8)
-    what = "Steps" if test.difference else "Whitened level" if test.whiten else "Centred level"
+    if test.difference:
+        what = "Steps"
+    elif test.whiten:
+        what = "Whitened level"
+    else:
+        what = "Centred level"
     axes.set(title=f"{what}, and the test's limits", xlabel="reading")
 
 

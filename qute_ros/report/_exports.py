@@ -33,7 +33,9 @@ Row = dict[str, Any]
 
 def write_exports(run: Run, out: Path) -> None:
     """Write the CSV files, and the GeoJSON files if the mission has a geographic origin."""
-    header, rejections, cells = run.header, _rejections(run), _cells(run)
+    header = run.header
+    rejections = _rejections(run)
+    cells = _cells(run)
     _write_csv(out / "rejections.csv", _REJECTIONS, rejections)
     _write_csv(out / "cells.csv", _CELLS, cells)
     if not header["origin"]:
@@ -52,10 +54,13 @@ def write_exports(run: Run, out: Path) -> None:
 
 def _rejections(run: Run) -> list[Row]:
     """Return a row for each rejection of each epoch, the earliest first."""
-    header, rows = run.header, []
-    names, start = header["hypotheses"]["names"], header["log_start"]
+    header = run.header
+    names = header["hypotheses"]["names"]
+    start = header["log_start"]
+    rows = []
     for epoch in run.epochs():
-        truth, times = run.truth(epoch), epoch.first["qute"]
+        truth = run.truth(epoch)
+        times = epoch.first["qute"]
         finds = {i: find for find in finds_of(run, epoch) for i in find.members}
         for (i, time), row in zip(times.items(), _described(run, list(times)), strict=True):
             rows.append(
@@ -90,8 +95,8 @@ def _described(run: Run, ids: Sequence[int]) -> Iterator[Row]:
     for i, place, degrees in zip(ids, places, in_degrees(run.header, places), strict=True):
         yield {
             "hypothesis": table["names"][i],
-            "x": place and place[0],
-            "y": place and place[1],
+            "x": place[0] if place else None,
+            "y": place[1] if place else None,
             "latitude": degrees[0],
             "longitude": degrees[1],
             "owner": run.header["drones"][table["owners"][i]],

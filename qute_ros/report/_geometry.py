@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -31,14 +30,16 @@ def ground(header: Event, centres: Iterable[Sequence[float]]) -> Geometry:
     """Return the ground that these cells cover, with its holes."""
     import shapely
 
-    area, strips = header["area"], []
+    area = header["area"]
     cells = sorted({grid_cell(area, centre) for centre in centres})
     # A strip is cells that follow each other in one column. There are far fewer of those.
-    for (column, _), strip in itertools.groupby(
-        enumerate(cells), lambda c: (c[1][0], c[1][1] - c[0])
-    ):
-        rows = [row for _, (_, row) in strip]
-        strips.append(shapely.box(*map(float, (column, rows[0], column + 1, rows[-1] + 1))))
+    spans: list[list[int]] = []  # the west, south, east and north edges of each, in cells
+    for column, row in cells:
+        if spans and spans[-1][0] == column and spans[-1][3] == row:
+            spans[-1][3] = row + 1
+        else:
+            spans.append([column, row, column + 1, row + 1])
+    strips = [shapely.box(*map(float, span)) for span in spans]
     whole = shapely.union_all(strips).simplify(0).segmentize(max(_STRAIGHT / area["cell"], 1))
     polygons = []
     parts = [part for part in shapely.get_parts(whole) if part.area]  # none, past float precision

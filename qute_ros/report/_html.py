@@ -16,17 +16,18 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from qute_ros._plurals import count
 from qute_ros._version import VERSION as RELEASE
 from qute_ros.record import (
     PROCEDURES,
     Event,
     Run,
     guarantee_in_words,
+    sentences,
     summarize,
-    words,
     write_atomically,
 )
-from qute_ros.report._timeline import Budget, timeline
+from qute_ros.report._timeline import PageLimits, timeline
 
 REPORT_NAME = "report.html"
 
@@ -56,15 +57,16 @@ _ROWS = {
 }
 
 Summary = dict[str, Any]
-count, some = words.count, words.some
 
 
 def write_report(
-    run: Run, events: Iterable[Event], out: Path, budget: Budget | None = None
+    run: Run, events: Iterable[Event], out: Path, limits: PageLimits | None = None
 ) -> None:
     """Write report.html for a run and the events that made it."""
-    summary, data = summarize(run), timeline(run, events, budget or Budget())
-    noun, nouns = data["nouns"] = words.nouns(summary)
+    summary = summarize(run)
+    data = timeline(run, events, limits or PageLimits())
+    noun, nouns = sentences.nouns(summary)
+    data["nouns"] = noun, nouns
     script = "\n".join(_source(name) for name in _SCRIPTS)
     page = Template(_source("report.html")).substitute(
         version=RELEASE,
@@ -73,16 +75,16 @@ def write_report(
         flight=escape(summary["flight"]),
         Noun=noun.capitalize(),
         nouns=nouns,
-        headline=escape(words.headline(summary)),
+        headline=escape(sentences.headline(summary)),
         states=_states(summary),
-        reach=_each("p", words.indecision(summary) + words.reach(summary)),
+        reach=_each("p", sentences.undecided_caution(summary) + sentences.sensitivity(summary)),
         finds=_finds(summary),
         meaning=escape(_meaning(summary)),
         warnings=_warnings(summary),
         table=_table(summary),
         guarantee_title=escape(f"{summary['guarantee']}, alpha {summary['alpha']:g}"),
         guarantee=_each("p", _guarantee(summary)),
-        traffic=escape(" ".join([_traffic(summary), *words.account(summary)])),
+        traffic=escape(" ".join([_traffic(summary), *sentences.reading_fates(summary)])),
         style=_source("report.css"),
         # Inside a script element, only "<" can begin something that ends it.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
@@ -96,19 +98,19 @@ def _facts(summary: Summary, *, replayed: bool) -> str:
     source = "replayed from a log" if replayed else _SOURCES.get(summary["sim"], summary["sim"])
     ending = " · search finished" if summary.get("finished") else ""
     time = f"{summary['time']:,.0f} s{ending}"
-    return f"{words.swarm(summary)} · {time} · {source}"
+    return f"{sentences.drone_count(summary)} · {time} · {source}"
 
 
 def _states(summary: Summary) -> str:
     return "".join(
         f'<li class="{word}"><b>{len(summary[key]):,}</b> {word}<small>{_MEANS[key]}</small></li>'
-        for key, word in words.STATES.items()
+        for key, word in sentences.STATES.items()
     )
 
 
 def _meaning(summary: Summary) -> str:
     grouping = "A find is a group of found cells that touch. " if summary["cells"] else ""
-    return f"{grouping}{words.promise(summary)}"
+    return f"{grouping}{sentences.guarantee(summary)}"
 
 
 def _guarantee(summary: Summary) -> list[str]:
@@ -141,28 +143,36 @@ def _warnings(summary: Summary) -> str:
         )
     if earlier := summary["earlier_epochs"]:
         found = [f"{len(e['finds']):,} in epoch {e['epoch']}" for e in earlier[::-1] if e["finds"]]
-        notes.append(f"Each epoch starts afresh. Earlier finds: {some(found) or 'none'}.")
+        notes.append(
+            f"Each epoch starts afresh. Earlier finds: {sentences.first_few(found) or 'none'}."
+        )
     return _each("p", warnings, "warning") + _each("p", notes)
 
 
 def _finds(summary: Summary) -> str:
     """Return a card for each of the strongest finds. The scripts draw its readings."""
-    finds, cards = summary["finds"], []
+    finds = summary["finds"]
+    cards = []
     for find in finds[:_MOST_CARDS]:
-        metres, degrees = words.position(find)
+        metres, degrees = sentences.position(find)
         size = f" · {count(len(find['cells']), 'cell')}" if len(find["cells"]) > 1 else ""
         title = f"Find {find['find']}{size}{' (false)' if find['real'] is False else ''}"
-        place = " · ".join(filter(None, (degrees, metres and f"{metres} m")))
+        places = [degrees] if degrees else []
+        if metres:
+            places.append(f"{metres} m")
+        place = " · ".join(places)
         facts = f"{find['strongest']} · p {find['p_value']:.2g} · found at {find['time']:,.1f} s"
         cards.append(
             f'<article class="card"><h3>{title}<button type="button" class="link">Show on the map'
             f"</button></h3>{_each('p', [place] if place else [])}{_each('p', [facts], 'quiet')}"
-            f'<div class="readings"></div>{_each("p", words.peak_elsewhere(find), "quiet")}'
+            f'<div class="readings"></div>{_each("p", sentences.peak_elsewhere(find), "quiet")}'
             "</article>"
         )
-    more = f" These are the strongest {_MOST_CARDS} of {len(finds):,}." * (len(finds) > len(cards))
-    about = "Each with the readings of its strongest pass, to judge by eye." * (not summary["link"])
-    about += more
+    about = ""
+    if not summary["link"]:
+        about = "Each with the readings of its strongest pass, to judge by eye."
+    if len(finds) > len(cards):
+        about += f" These are the strongest {_MOST_CARDS} of {len(finds):,}."
     section = (
         f'<h2>The finds</h2><p class="quiet">{about}</p><div id="cards">{"".join(cards)}</div>'
     )
@@ -171,15 +181,16 @@ def _finds(summary: Summary) -> str:
 
 def _table(summary: Summary) -> str:
     truth, runs = summary["truth"], summary.get("runs")
-    titles = ["Found", *(() if truth is None else ("False", "Missed"))]
+    titles = ["Found"]
     caption = "The truth is not known, so what is false or missed cannot be counted."
     if truth is not None:
-        caption = f"The truth is known: {count(len(truth), 'real signal', 'real signals')}."
+        titles += ["False", "Missed"]
+        caption = f"The truth is known: {count(len(truth), 'real signal')}."
     if runs:
         titles += ["FDR", "Power"]
         caption += (
             f" The false discovery rate (FDR) and the share of signals found (power) are means "
-            f"over {count(runs['qute']['count'], 'run', 'runs')}, with standard errors."
+            f"over {count(runs['qute']['count'], 'run')}, with standard errors."
         )
     rows = []
     for name in PROCEDURES:
@@ -200,11 +211,12 @@ def _estimate(row: dict[str, Any], measure: str, digits: int) -> str:
 
 
 def _traffic(summary: Summary) -> str:
-    sent, seconds = summary["payload_bytes"], summary["time"] * summary["drones"]
+    sent = summary["payload_bytes"]
+    seconds = summary["time"] * summary["drones"]
     if summary["link"]:
         return f"{sent:,} bytes were heard, with the link's headers."
     rate = f", or {sent / seconds:,.0f} a second for each drone" if seconds else ""
-    changes = count(summary["link_changes"], "link change", "link changes")
+    changes = count(summary["link_changes"], "link change")
     return f"{sent:,} bytes of payload{rate}. {changes}."
 
 

@@ -15,7 +15,7 @@ Row = tuple[Any, ...]
 
 
 class Readings:
-    """Each sensor's stretches of readings. Past a budget, those near strong evidence stay."""
+    """Each sensor's stretches of readings. Past a limit, those near strong evidence stay."""
 
     def __init__(self, epochs: list[Epoch]) -> None:
         least = np.min([epoch.p_values for epoch in epochs], axis=0)
@@ -34,7 +34,8 @@ class Readings:
             ranked += [(min(p[max(k - 1, 0) : k + 2]), s) for k, s in enumerate(stretches)]
         rows: dict[tuple[int, str], list[Row]] = defaultdict(list)
         for _, stretch in sorted(ranked, key=lambda pair: (pair[0], -pair[1]["t"])):
-            if (most := most - len(stretch["ids"])) < 0:
+            most -= len(stretch["ids"])
+            if most < 0:
                 notes.append("Readings are kept only round the strongest evidence.")
                 break
             columns = (stretch[column] for column in _COLUMNS)

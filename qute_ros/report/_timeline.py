@@ -1,7 +1,7 @@
 """What the report's scripts replay: a run's events, rearranged for look-up by time.
 
-Each kind of detail has a budget, so that a huge or long run still gives a page that opens. Past a
-budget the detail is thinned and a note says so. Totals and first rejections are never thinned.
+Each kind of detail has a limit, so that a huge or long run still gives a page that opens. Past a
+limit the detail is thinned and a note says so. Totals and first rejections are never thinned.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from qute_ros.report._readings import Readings
 
 
 @dataclass(frozen=True)
-class Budget:
+class PageLimits:
     """The most of each detail that a page holds. Each default is about 2 MB."""
 
     positions: int = 120_000  # drones times frames
@@ -33,12 +33,15 @@ class Budget:
     places: int = 20_000  # with a latitude and longitude. Past it, only those visited have them.
 
 
-def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any]:
+def timeline(run: Run, events: Iterable[Event], limits: PageLimits) -> dict[str, Any]:
     """Return the page's data. `run` has already been through `events`."""
-    header, notes = run.header, list[str]()
-    epochs = _latest_epochs(run, budget, notes)
-    frames, links = _Frames(run, budget), _Links()
-    evidence, arrivals = _Evidence(epochs), _Arrivals(run, epochs, budget)
+    header = run.header
+    notes: list[str] = []
+    epochs = _latest_epochs(run, limits, notes)
+    frames = _Frames(run, limits)
+    links = _LinkSpans()
+    evidence = _EvidenceCurves(epochs)
+    arrivals = _Arrivals(run, epochs, limits)
     readings = Readings(epochs)
     takers = {
         "readings": readings.take,
@@ -51,10 +54,11 @@ def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any
         if take := takers.get(event["type"]):
             take(event)
 
-    curves = evidence.curves(budget, notes)
-    total, is_real = len(header["hypotheses"]["names"]), header["sim"] == "none"
+    curves = evidence.curves(limits, notes)
+    total = len(header["hypotheses"]["names"])
+    is_real = header["sim"] == "none"
     visits = {epoch.number: run.visits(epoch) for epoch in epochs}
-    placed = range(total) if total <= budget.places else set().union(*visits.values())
+    placed = range(total) if total <= limits.places else set().union(*visits.values())
     return {
         **{key: header[key] for key in ("drones", "hypotheses", "area")},
         "degrees": _degrees(run, placed),
@@ -62,7 +66,7 @@ def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any
         "losses": [
             dataclasses.asdict(loss) | {"time": _time(loss.time or 0)} for loss in run.losses
         ],
-        "readings": readings.streams(budget.readings, notes),
+        "readings": readings.streams(limits.readings, notes),
         "isReal": is_real,
         "byRadio": bool(header.get("link")),
         "lastHeard": _last_heard(run) if is_real else [],
@@ -73,7 +77,7 @@ def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any
         "lowestThreshold": Thresholds(header["alpha"], total, header["guarantee"]).threshold(1),
         "unheard": run.end.get("unheard", []),
         "frames": frames.frames(notes),
-        "links": links.spans(budget, notes),
+        "links": links.spans(limits, notes),
         "followed": [] if header.get("link") else arrivals.followed(notes),
         "epochs": [
             {
@@ -105,18 +109,21 @@ def timeline(run: Run, events: Iterable[Event], budget: Budget) -> dict[str, Any
 class _Frames:
     """Where the drones were, how much they knew, and the bytes sent."""
 
-    def __init__(self, run: Run, budget: Budget) -> None:
-        self._most = min(max(budget.positions // len(run.header["drones"]), 2), 6000)
+    def __init__(self, run: Run, limits: PageLimits) -> None:
+        self._most = min(max(limits.positions // len(run.header["drones"]), 2), 6000)
         self._kept: list[Event] = []
         self._last: Event | None = None
-        self._count, self._stride = 0, 1
+        self._count = 0
+        self._stride = 1
 
     def take(self, event: Event) -> None:
         if self._count % self._stride == 0:
             self._kept.append(event)
         if len(self._kept) > self._most:
-            self._kept, self._stride = self._kept[::2], 2 * self._stride
-        self._last, self._count = event, self._count + 1
+            self._kept = self._kept[::2]
+            self._stride *= 2
+        self._last = event
+        self._count += 1
 
     def frames(self, notes: list[str]) -> dict[str, list[Any]]:
         by_time = {_time(f["t"]): f for f in (*self._kept, self._last) if f}
@@ -132,7 +139,7 @@ class _Frames:
         }
 
 
-class _Links:
+class _LinkSpans:
     """Each spell during which two drones were linked."""
 
     def __init__(self) -> None:
@@ -146,16 +153,16 @@ class _Links:
         for a, b in event["down"]:
             self._ended.append((a, b, self._since.pop((a, b), time), time))
 
-    def spans(self, budget: Budget, notes: list[str]) -> list[list[float]]:
+    def spans(self, limits: PageLimits, notes: list[str]) -> list[list[float]]:
         """Return [drone, drone, from, until] for each, with no `until` if it lasted."""
         spans = self._ended + [(*pair, since, math.inf) for pair, since in self._since.items()]
-        if len(spans) > budget.links:
-            notes.append(f"Only the {budget.links:,} longest of {len(spans):,} links are shown.")
-            spans = heapq.nlargest(budget.links, spans, key=lambda span: span[3] - span[2])
+        if len(spans) > limits.links:
+            notes.append(f"Only the {limits.links:,} longest of {len(spans):,} links are shown.")
+            spans = heapq.nlargest(limits.links, spans, key=lambda span: span[3] - span[2])
         return [[value for value in span if value < math.inf] for span in spans]
 
 
-class _Evidence:
+class _EvidenceCurves:
     """Each hypothesis's p-value over time."""
 
     def __init__(self, epochs: list[Epoch]) -> None:
@@ -168,17 +175,21 @@ class _Evidence:
             for i, p in zip(event["ids"], event["p"], strict=True):
                 steps[i].append((event["t"], p))
 
-    def curves(self, budget: Budget, notes: list[str]) -> dict[int, dict[int, list[list[float]]]]:
+    def curves(
+        self, limits: PageLimits, notes: list[str]
+    ) -> dict[int, dict[int, list[list[float]]]]:
         """Return [times, p-values] by epoch and hypothesis. A curve always keeps its last step."""
         lengths = [len(steps) for epoch in self._steps.values() for steps in epoch.values()]
         most = longest = max(lengths, default=1)
-        while most > 1 and sum(min(length, most) for length in lengths) > budget.p_values:
+        while most > 1 and sum(min(length, most) for length in lengths) > limits.p_values:
             most = most * 3 // 4
         if most < longest:
             notes.append(f"Each evidence curve keeps at most {most:,} of its steps.")
 
         def curve(steps: list[tuple[float, float]]) -> list[list[float]]:
-            kept = sorted(steps[:: -math.ceil(len(steps) / most)])
+            stride = math.ceil(len(steps) / most)
+            latest_first = steps[::-1]
+            kept = sorted(latest_first[::stride])
             return [[_time(time) for time, _ in kept], [float(f"{p:.3g}") for _, p in kept]]
 
         return {n: {i: curve(s) for i, s in epoch.items()} for n, epoch in self._steps.items()}
@@ -187,17 +198,18 @@ class _Evidence:
 class _Arrivals:
     """When each drone first rejected each hypothesis."""
 
-    def __init__(self, run: Run, epochs: list[Epoch], budget: Budget) -> None:
+    def __init__(self, run: Run, epochs: list[Epoch], limits: PageLimits) -> None:
         self._drones = len(run.header["drones"])
         rejections = sum(len(epoch.first["qute"]) for epoch in epochs)
-        count = min(max(budget.arrivals // max(rejections, 1), 1), self._drones)
+        count = min(max(limits.arrivals // max(rejections, 1), 1), self._drones)
         self._columns = {k * self._drones // count: k for k in range(count)}
         self.times: dict[int, dict[int, list[float | None]]] = {
             epoch.number: {i: [None] * count for i in epoch.first["qute"]} for epoch in epochs
         }
 
     def take(self, event: Event) -> None:
-        column, times = self._columns.get(event["drone"]), self.times.get(event["epoch"])
+        column = self._columns.get(event["drone"])
+        times = self.times.get(event["epoch"])
         if column is not None and times:
             time = _time(event["t"])
             for i in event["new"]:
@@ -212,9 +224,11 @@ class _Arrivals:
         return list(self._columns)
 
 
-def _latest_epochs(run: Run, budget: Budget, notes: list[str]) -> list[Epoch]:
+def _latest_epochs(run: Run, limits: PageLimits, notes: list[str]) -> list[Epoch]:
     """Return as many of the last epochs as can show two p-values for each hypothesis."""
-    epochs, kept, room = run.epochs(), 0, budget.p_values
+    epochs = run.epochs()
+    kept = 0
+    room = limits.p_values
     for epoch in reversed(epochs):
         room -= 2 * int((epoch.p_values < 1).sum()) + len(run.truth(epoch) or ()) + 10
         room -= int(np.count_nonzero(epoch.states))
@@ -238,7 +252,8 @@ def _degrees(run: Run, ids: Collection[int]) -> dict[int, list[float]]:
 
 def _last_heard(run: Run) -> list[dict[str, Any]]:
     """Return when and where each drone was, if it was heard at all."""
-    heard, rows = run.end.get("last_heard", {}), []
+    heard = run.end.get("last_heard", {})
+    rows = []
     for drone, name in enumerate(run.header["drones"]):
         if last := heard.get(name):
             place = None if None in (last["x"], last["y"]) else (last["x"], last["y"])

@@ -10,7 +10,7 @@ from PIL import Image
 from qute_ros.cli import main
 from qute_ros.record._log import read_run
 from qute_ros.report._html import write_report
-from qute_ros.report._timeline import Budget
+from qute_ros.report._timeline import PageLimits
 from qute_ros.sim._monte_carlo import estimate
 
 
@@ -312,7 +312,9 @@ def test_many_runs_add_their_estimates(report, show, lines):
 
 def test_past_its_budget_a_report_says_what_it_left_out(save, show, lines):
     folder = save(lines)
-    write_report(*read_run(folder), folder, Budget(positions=9, links=2, p_values=20, arrivals=13))
+    write_report(
+        *read_run(folder), folder, PageLimits(positions=9, links=2, p_values=20, arrivals=13)
+    )
     page = show(folder)
     for note in ("Positions", "2 longest", "evidence curve", "1 of the 3 drones", "1 of 2 epochs"):
         assert note in page.inner_text("#notes")

@@ -2,6 +2,6 @@
 
 from qute_ros.nodes.ground._listener import ListenerNode
 from qute_ros.nodes.ground._monitor import MonitorNode
-from qute_ros.nodes.ground._station import Station, Watch
+from qute_ros.nodes.ground._station import GroundStation, MonitorOptions
 
-__all__ = ["ListenerNode", "MonitorNode", "Station", "Watch"]
+__all__ = ["GroundStation", "ListenerNode", "MonitorNode", "MonitorOptions"]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from qute_ros.core import DROP_CAUSES, Packet
+from qute_ros.core import DROP_CAUSES, Packet, State
 from qute_ros.links import Link
 from qute_ros.mission import Mission
 from qute_ros.nodes.drone import steady_timer
-from qute_ros.nodes.ground._station import LAST_SECONDS, PATIENCE, Station, Watch
+from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
 from qute_ros.record import Run
 
 _POLL = 0.05  # seconds
@@ -19,25 +19,30 @@ _OLD_PACKETS = (
 )
 
 
-class ListenerNode(Station):
+class ListenerNode(GroundStation):
     """One more neighbour, which merges every table that it hears and sends none."""
 
-    def __init__(self, mission: Mission, watch: Watch, link: Link, key: bytes) -> None:
-        assert watch.flight
-        self._agreement = mission.agreement(watch.flight)
+    def __init__(self, mission: Mission, options: MonitorOptions, link: Link, key: bytes) -> None:
+        assert options.flight
+        self._agreement = mission.agreement(options.flight)
         self._agent = mission.listener(self._agreement, key=key, overhead=link.address.overhead)
         self._quiet = _PACKETS * self._agent.longest_silence
-        super().__init__(mission, watch, patience=max(PATIENCE, self._quiet))
-        self._link, self._log = link, self._record(watch.flight, link=link.address.text)
+        super().__init__(mission, options, timeout=max(TIMEOUT, self._quiet))
+        self._link = link
+        self._log = self._record(options.flight, link=link.address.text)
         self._states: np.ndarray | None = None  # the Agent replaces them when its table changes
-        self._bytes, self._problem = 0, ""
+        self._bytes = 0
+        self._problem = ""
         self._stakers: set[int] = set()  # in any epoch
         steady_timer(self, _POLL, self._poll)
 
     def finish(self) -> Run:
         self._poll()
-        margin, heard = max(LAST_SECONDS, self._quiet), self._roll.heard
-        self._lose(self._log, [d for d, last in heard.items() if self._time - last.time > margin])
+        margin = max(FINAL_TIMEOUT, self._quiet)
+        heard = self._watchdog.heard
+        self._record_lost(
+            self._log, [d for d, last in heard.items() if self._time - last.time > margin]
+        )
         self._frame()
         return self._close(
             self._log,
@@ -66,23 +71,27 @@ class ListenerNode(Station):
                 self._learn(packet.sender)
         for warning in self._drops():
             self.get_logger().warning(warning, throttle_duration_sec=30.0)
-        if self._roll.heard and self._log.frame_due(self._time):
+        if self._watchdog.heard and self._log.frame_due(self._time):
             self._frame()
 
     def _learn(self, sender: int) -> None:
         """Record what a packet changed, as its sender's news."""
-        agent, log, when = self._agent, self._log, self._arrival()
+        agent, log = self._agent, self._log
+        when = self._arrival()
         self._hear(log, sender, when)
         if place := agent.whereabouts.get(sender):
             self._positions[sender] = *place, 0.0
         epoch = agent.tick().epoch
-        if agent.states is not self._states or sender not in log.run.mapping:
-            self._states, ranks = agent.states, agent.ranks
+        if agent.states is not self._states or sender not in log.run.state_reporters:
+            self._states = agent.states
+            ranks = agent.ranks
             # A rank says only that the p-value is at most its threshold.
             ids = (ranks <= len(ranks)).nonzero()[0]
             bounds = list(map(self._agreement.thresholds.threshold, ranks[ids].tolist()))
             log.evidence(when, sender, epoch, ids, np.array(bounds))
-            log.states(when, sender, epoch, agent.states)
+            # The table holds what every drone has said. Only what is new came from this one.
+            is_new = agent.states > log.run.epoch(epoch, when).states
+            log.states(when, sender, epoch, np.where(is_new, agent.states, State.UNVISITED))
 
     def _frame(self) -> None:
         self._stakers |= self._agent.stakers
@@ -93,7 +102,9 @@ class ListenerNode(Station):
         problems += self._drops()
         if self._mission.version == 1:
             return [*problems, _OLD_PACKETS]
-        heard = (self._mission.drones[i] for i in sorted(self._roll.heard.keys() - self._stakers))
+        heard = (
+            self._mission.drones[i] for i in sorted(self._watchdog.heard.keys() - self._stakers)
+        )
         return problems + [
             f"no readings: {drone.name} was heard, but used none for a cell. Its own log says why"
             for drone in heard

@@ -43,7 +43,7 @@ class Markers:
     def __init__(self, node: Node, mission: Mission) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", latched())
         self._cell = mission.area.cell if mission.area else 0.0
-        self._unit = self._cell / 10 or 1.0  # symbols must suit a room as well as a county
+        self._unit = self._cell / 10 if self._cell else 1.0  # symbols suit a room or a county
         places = [hypothesis.place or (math.nan, math.nan) for hypothesis in mission.hypotheses]
         self._places = np.column_stack([places, np.zeros(len(places))])
         self._outline: list[Marker] | None = None
@@ -57,7 +57,8 @@ class Markers:
             self._publisher.publish(MarkerArray(markers=markers))
 
     def _swarm(self, run: Run, positions: np.ndarray) -> list[Marker]:
-        unit, names = self._unit, run.header["drones"]
+        unit = self._unit
+        names = run.header["drones"]
         placed = np.isfinite(positions).all(axis=1)
         links = [end for link in run.links if placed[list(link)].all() for end in link]
         lost = {
@@ -75,11 +76,14 @@ class Markers:
         ]
 
     def _map(self, run: Run) -> list[Marker]:
-        epoch, side = run.epochs()[-1], 0.95 * self._cell or 3.0
-        states, placed = run.states(epoch), np.isfinite(self._places[:, 0])
+        epoch = run.epochs()[-1]
+        side = 0.95 * self._cell if self._cell else 3.0
+        states = run.states(epoch)
+        placed = np.isfinite(self._places[:, 0])
         for state in State:
             ids = ((states == state) & placed).nonzero()[0]
-            ids = ids if state == State.REJECTED or len(ids) <= _MOST_CELLS else ids[:0]
+            if state != State.REJECTED and len(ids) > _MOST_CELLS:
+                ids = np.empty(0, int)
             if state not in self._cells or not np.array_equal(ids, self._cells[state][0]):
                 # Where sensors share a cell, the higher state stands taller.
                 scale = side, side, 0.05 * (1 + state) * self._unit
@@ -96,7 +100,8 @@ class Markers:
     def _label(self, name: str, places: dict[str, np.ndarray]) -> list[Marker]:
         """Return a text over each place, and take away those of last time that are left over."""
         texts = list(places)[:_MOST_LABELS]
-        count, self._labels[name] = max(len(texts), self._labels.get(name, 0)), len(texts)
+        count = max(len(texts), self._labels.get(name, 0))
+        self._labels[name] = len(texts)
         size = 4 * self._unit
         markers = [
             _marker(name, Marker.TEXT_VIEW_FACING, (0.0, 0.0, size), []) for _ in range(count)

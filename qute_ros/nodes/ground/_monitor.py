@@ -16,9 +16,9 @@ from rclpy.subscription import Subscription
 from qute_ros.mission import Mission, new_flight_id, unused_readings
 from qute_ros.msg import DroneStatus, Evidence, Links, Rejections, RunState
 from qute_ros.nodes.drone import SECOND, latched, nanoseconds
-from qute_ros.nodes.ground._account import Account
-from qute_ros.nodes.ground._roll import Heard, RollCall
-from qute_ros.nodes.ground._station import LAST_SECONDS, PATIENCE, Station, Watch
+from qute_ros.nodes.ground._evidence import EvidenceReceiver
+from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
+from qute_ros.nodes.ground._watchdog import LastHeard, Watchdog
 from qute_ros.record import LOG_NAME, Concerns, Recorder, Run, open_log
 
 _DEPTH = 2000  # messages that may wait, so that a slow monitor still sees each in turn
@@ -27,43 +27,49 @@ _LAST_STAMPS = 0.6  # seconds that it may be behind at the end of a simulated ru
 _DISCOVERY = 40.0  # seconds to wait for a simulated drone, which is less than the world does
 
 
-class MonitorNode(Station):
+class MonitorNode(GroundStation):
     """Hears each drone's `status`, `rejections` and `evidence`. Released drones have no third."""
 
-    def __init__(self, mission: Mission, watch: Watch) -> None:
-        super().__init__(mission, watch, patience=max(PATIENCE, _TICKS / mission.rate))
+    def __init__(self, mission: Mission, options: MonitorOptions) -> None:
+        super().__init__(mission, options, timeout=max(TIMEOUT, _TICKS / mission.rate))
         owners = Counter(hypothesis.owner for hypothesis in mission.hypotheses)
         self._owned = [owners[drone.name] for drone in mission.drones]
-        self._state, self._simulated = RunState(), watch.sim != "none"
+        self._state = RunState()
+        self._simulated = options.sim != "none"
         self._has_radio = False
-        self._latest, self._done = 0.0, Heard(math.inf, math.inf)
+        self._latest = 0.0  # when mission time last moved on, on the steady clock
+        self._done = LastHeard(math.inf, math.inf)  # when the run ended
         self._last: dict[str, Callable[[], None]] = {}  # takes each topic's last message again
         self._forget()
-        if watch.flight:
-            self._recording(watch.flight)
+        if options.flight:
+            self._recording(options.flight)
 
         self._status_topics: list[Subscription] = []
         for i, drone in enumerate(mission.drones):
-            space = watch.namespace.replace("{drone}", drone.name).rstrip("/")
+            space = options.namespace.replace("{drone}", drone.name).rstrip("/")
             status = self._listen(DroneStatus, f"{space}/status", self._on_status, i)
             self._status_topics.append(status)
             self._listen(Rejections, f"{space}/rejections", self._on_rejections, i)
             self._listen(Evidence, f"{space}/evidence", self._on_evidence, i)
         self._listen(Links, "links", self._on_links)
-        self._joined, self._join_by = False, time.monotonic() + _DISCOVERY * self._simulated
+        self._joined = False
+        self._join_by = time.monotonic()
+        if self._simulated:
+            self._join_by += _DISCOVERY
         self._join()
 
     def finish(self) -> Run:
         recorder = self._recorder or self._recording(new_flight_id())
-        self._lose(recorder, self._missing())
+        self._record_lost(recorder, self._missing())
         self._frame(recorder)
-        state, wall, accounts = self._state, self._latest - self._began, self._accounts
+        state, receivers = self._state, self._receivers
+        wall = self._latest - self._began
         running = state.phase != RunState.WAITING
         calibrating = [
             self._mission.drones[i].name for i, s in self._statuses.items() if s.calibrating
         ]
-        for drone, account in zip(self._mission.drones, accounts, strict=True):
-            unused = unused_readings(drone, account.tally)
+        for drone, receiver in zip(self._mission.drones, receivers, strict=True):
+            unused = unused_readings(drone, receiver.tally)
             self._concerns.add(drone.name, [f"{topic}: {text}" for topic, text in unused.items()])
         return self._close(
             recorder,
@@ -72,16 +78,16 @@ class MonitorNode(Station):
             real_time_factor=self._time / wall if running and wall > 0 else None,
             readings={
                 "sent": state.readings if state.phase >= RunState.SETTLING else None,
-                "received": sum(account.received for account in accounts),
+                "received": sum(receiver.received for receiver in receivers),
             },
-            sensitivity={i: a.sensitivity for i, a in enumerate(accounts) if a.sensitivity},
-            tally={i: a.tally for i, a in enumerate(accounts) if a.tally},
-            finished=any(account.finished for account in accounts),
+            sensitivity={i: a.sensitivity for i, a in enumerate(receivers) if a.sensitivity},
+            tally={i: a.tally for i, a in enumerate(receivers) if a.tally},
+            finished=any(receiver.finished for receiver in receivers),
         )
 
-    def _look(self) -> None:
+    def _update(self) -> None:
         self._join()
-        super()._look()
+        super()._update()
 
     def _join(self) -> None:
         """Subscribe to `run`. The world starts on that, so first hear every simulated drone."""
@@ -105,10 +111,11 @@ class MonitorNode(Station):
     def _forget(self) -> None:
         """Know nothing of any drone."""
         drones, total = self._mission.drones, len(self._mission.hypotheses)
-        self._accounts = [Account(i, drone, total) for i, drone in enumerate(drones)]
+        self._receivers = [EvidenceReceiver(i, drone, total) for i, drone in enumerate(drones)]
         self._statuses: dict[int, DroneStatus] = {}
         self._sets = [(0, 0)] * len(drones)  # each drone's epoch and number of rejections
-        self._concerns, self._roll = Concerns(), RollCall(self._roll.patience)
+        self._concerns = Concerns()
+        self._watchdog = Watchdog(self._watchdog.timeout)
         self._time = self._began = 0.0
 
     def _recording(self, flight: str) -> Recorder:
@@ -126,27 +133,29 @@ class MonitorNode(Station):
         else:
             when = 0.0 if self._simulated else self._arrival()
         if when > self._time:
-            self._time, self._latest = when, time.monotonic()
+            self._time = when
+            self._latest = time.monotonic()
         return when
 
     def _on_run(self, message: RunState) -> None:
-        before, self._state = self._state, message
+        before = self._state
+        self._state = message
         if not self._simulated:
             self._simulated = True
             self._start_again()
         if before.phase == RunState.WAITING and message.phase != RunState.WAITING:
             self._began = time.monotonic()
         if message.phase == RunState.DONE and before.phase != RunState.DONE:
-            self._done = Heard(self._time, time.monotonic())
+            self._done = LastHeard(self._time, time.monotonic())
         self._record_truth()
 
     def _start_again(self) -> None:
         """Drop a log that was timed by arrival: the run turns out to have a clock of its own."""
         if self._recorder:
             self._file.close()
-            if self._time < PATIENCE or not self._recorder.run.epochs()[-1].undecided:
-                (self._watch.out / LOG_NAME).unlink()  # else it is moved aside
-            self._file = open_log(self._watch.out)
+            if self._time < TIMEOUT or not self._recorder.run.epochs()[-1].undecided:
+                (self._options.out / LOG_NAME).unlink()  # else it is moved aside
+            self._file = open_log(self._options.out)
             self._forget()
             self._recording(self._agreement.flight)
 
@@ -160,13 +169,14 @@ class MonitorNode(Station):
             self._recorder.truth(self._time, list(zip(ids, state.onsets, state.ends, strict=True)))
 
     def _on_status(self, drone: int, message: DroneStatus) -> None:
-        name, p_values = self._mission.drones[drone].name, np.array(message.p_values)
+        name = self._mission.drones[drone].name
+        p_values = np.array(message.p_values)
         fits = len(p_values) in (0, self._owned[drone])
         if message.fingerprint != self._agreement.fingerprint or not fits:
             return self._ignore(name)
         when = self._mission_time(message.header.stamp)
-        if self._accounts[drone].count(message.readings):
-            self._log.lost(self._roll.heard[drone].time, drone, "stopped")
+        if self._receivers[drone].count_readings(message.readings):
+            self._log.lost(self._watchdog.heard[drone].time, drone, "stopped")
         self._hear(self._log, drone, when)
         self._statuses[drone] = message
         self._concerns.add(name, message.concerns)
@@ -177,10 +187,10 @@ class MonitorNode(Station):
             self._frame(self._log)
 
     def _on_evidence(self, drone: int, message: Evidence) -> None:
-        account = self._accounts[drone]
-        if message.fingerprint != self._agreement.fingerprint or not account.fits(message):
+        receiver = self._receivers[drone]
+        if message.fingerprint != self._agreement.fingerprint or not receiver.is_valid(message):
             return self._ignore(self._mission.drones[drone].name)
-        account.take(self._log, self._mission_time(message.header.stamp), message)
+        receiver.record(self._log, self._mission_time(message.header.stamp), message)
 
     def _on_rejections(self, drone: int, message: Rejections) -> None:
         if message.flight != self._agreement.flight:
@@ -205,7 +215,8 @@ class MonitorNode(Station):
             self._log.links(self._mission_time(message.stamp), message.senders, message.receivers)
 
     def _frame(self, recorder: Recorder) -> None:
-        statuses, count = self._statuses, len(self._mission.drones)
+        statuses = self._statuses
+        count = len(self._mission.drones)
         known = [statuses[i].known if i in statuses else 0 for i in range(count)]
         sent = sum(status.payload_bytes for status in statuses.values())
         recorder.frame(self._time, self._positions, known, sent)
@@ -214,36 +225,45 @@ class MonitorNode(Station):
             pairs = [(a, b) for b in fresh for a in statuses[b].neighbours if a < count]
             recorder.links(self._time, [a for a, _ in pairs], [b for _, b in pairs])
 
-    def _signed_off(self, drone: int) -> bool:
+    def _publisher_is_gone(self, drone: int) -> bool:
         """Say whether its publisher is gone. A killed or cut-off one seems to stay a while."""
         return not self._status_topics[drone].get_publisher_count()
 
     def _silent(self) -> list[int]:
         """Drones that all sign off together, as at the end of a bag, are not lost."""
-        outlived = self._roll.silent(min(self._time, self._done.time))
+        outlived = self._watchdog.silent(min(self._time, self._done.time))
         if self._simulated:
             return outlived
-        quiet = set(self._roll.silent(self._arrival())) - set(self._log.run.gone)
-        return outlived + [drone for drone in quiet if not self._signed_off(drone)]
+        quiet = set(self._watchdog.silent(self._arrival())) - set(self._log.run.gone)
+        return outlived + [drone for drone in quiet if not self._publisher_is_gone(drone)]
 
     def _missing(self) -> list[int]:
         """Return the drones that did not last to the end."""
-        heard, ticks = self._roll.heard, _TICKS / self._mission.rate
+        if not self._time:
+            return []
+        heard = self._watchdog.heard
+        allowed = _TICKS / self._mission.rate  # seconds
         latest = max((last.wall for last in heard.values()), default=0.0)
         missing = []
         for drone, last in heard.items():
+            behind = 0.0  # in mission time
             if self._state.phase == RunState.DONE:
-                end, behind = self._done.wall, self._done.time - last.time
+                end = self._done.wall
+                behind = self._done.time - last.time
+            elif self._simulated or self._publisher_is_gone(drone):
+                end = latest
             else:
-                awaited = not (self._simulated or self._signed_off(drone))
-                end, behind = time.monotonic() if awaited else latest, 0.0
-            if end - last.wall > max(LAST_SECONDS, ticks) or behind > max(_LAST_STAMPS, ticks):
+                end = time.monotonic()
+            if end - last.wall > max(FINAL_TIMEOUT, allowed) or behind > max(_LAST_STAMPS, allowed):
                 missing.append(drone)
-        return missing if self._time else []
+        return missing
 
     def _cause(self, drone: int) -> str:
-        fails, last = self._mission.drones[drone].flight.fails, self._roll.heard[drone].time
-        planned = self._simulated and fails is not None and abs(last - fails) < self._roll.patience
+        fails = self._mission.drones[drone].flight.fails
+        last = self._watchdog.heard[drone].time
+        planned = (
+            self._simulated and fails is not None and abs(last - fails) < self._watchdog.timeout
+        )
         return "failed" if planned else super()._cause(drone)
 
     def _ignore(self, sender: str) -> None:

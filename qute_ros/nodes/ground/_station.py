@@ -14,16 +14,17 @@ from rclpy.node import Node
 from qute_ros.mission import Mission
 from qute_ros.nodes.drone import steady_timer
 from qute_ros.nodes.ground._markers import Markers
-from qute_ros.nodes.ground._roll import RollCall
+from qute_ros.nodes.ground._watchdog import Watchdog
 from qute_ros.record import Progress, Recorder, Run, open_log, progress_line
-from qute_ros.sim import foresee
+from qute_ros.sim import predict_sensitivity
 
 # The least silence after which a drone is lost: in flight, and at the end, which cannot wait.
-PATIENCE, LAST_SECONDS = 5.0, 2.0
+TIMEOUT = 5.0
+FINAL_TIMEOUT = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Watch:
+class MonitorOptions:
     """What the monitor is told of the run that it watches."""
 
     out: Path
@@ -34,19 +35,21 @@ class Watch:
     log_start: float | None
 
 
-class Station(Node):
+class GroundStation(Node):
     """It only listens, and writes down what it hears. No decision depends on it."""
 
-    def __init__(self, mission: Mission, watch: Watch, *, patience: float) -> None:
+    def __init__(self, mission: Mission, options: MonitorOptions, *, timeout: float) -> None:
         super().__init__("monitor")
-        self._mission, self._watch, self._file = mission, watch, open_log(watch.out)
+        self._mission, self._options = mission, options
+        self._file = open_log(options.out)
         self._recorder: Recorder | None = None
         self._positions = np.full((len(mission.drones), 3), np.nan)
-        self._roll = RollCall(patience)
+        self._watchdog = Watchdog(timeout)
         self._began = 0.0  # mission time 0, on the steady clock
         self._time = 0.0  # mission seconds, of the latest message
-        self._markers, self._progress = Markers(self, mission), Progress()
-        steady_timer(self, 0.25, self._look)
+        self._markers = Markers(self, mission)
+        self._progress = Progress()
+        steady_timer(self, 0.25, self._update)
 
     def finish(self) -> Run:
         """Close the log, and return the run."""
@@ -54,19 +57,19 @@ class Station(Node):
 
     def _silent(self) -> list[int]:
         """Return the drones that have been quiet for too long."""
-        return self._roll.silent(self._arrival())
+        return self._watchdog.silent(self._arrival())
 
     def _cause(self, drone: int) -> str:
         return "fell silent"
 
     def _record(self, flight: str, link: str | None = None) -> Recorder:
-        watch = self._watch
+        options = self._options
         self._recorder = Recorder(
             self._mission,
             flight=flight,
-            sim=watch.sim,
-            duration=watch.duration,
-            log_start=watch.log_start,
+            sim=options.sim,
+            duration=options.duration,
+            log_start=options.log_start,
             file=self._file,
             link=link,
         )
@@ -75,59 +78,64 @@ class Station(Node):
     def _arrival(self) -> float:
         """Return the seconds since this was first asked. Real drones share no clock."""
         wall = time.monotonic()
-        self._began = self._began or wall
+        if not self._began:
+            self._began = wall
         return wall - self._began
 
     def _hear(self, recorder: Recorder, drone: int, when: float) -> None:
         self._time = max(self._time, when)
-        self._roll.hear(drone, when)
+        self._watchdog.hear(drone, when)
         recorder.back(when, drone)
 
-    def _lose(self, recorder: Recorder, drones: list[int]) -> None:
+    def _record_lost(self, recorder: Recorder, drones: list[int]) -> None:
         for drone in drones:
             if drone not in recorder.run.gone:
-                when, cause = self._roll.heard[drone].time, self._cause(drone)
+                when = self._watchdog.heard[drone].time
+                cause = self._cause(drone)
                 recorder.lost(when, drone, cause)
                 name = self._mission.drones[drone].name
                 self.get_logger().warning(f"{name} {cause} at {when:.1f} s")
 
     def _close(self, recorder: Recorder, **ending: Any) -> Run:
         self._progress.close()
-        names, heard = recorder.run.header["drones"], self._roll.heard
+        names = recorder.run.header["drones"]
+        heard = self._watchdog.heard
         if not ending.get("sensitivity"):
-            ending["sensitivity"] = self._foresee(recorder.run.header["flight"])
+            ending["sensitivity"] = self._predicted_sensitivity(recorder.run.header["flight"])
         recorder.finish(
             unheard=[name for i, name in enumerate(names) if i not in heard],
-            last_heard={names[i]: self._whereabouts(i) for i in sorted(heard)},
+            last_heard={names[i]: self._last_heard(i) for i in sorted(heard)},
             **ending,
         )
         self._file.close()
         return recorder.run
 
-    def _foresee(self, flight: str) -> dict[int, dict[str, tuple[float, str]]]:
+    def _predicted_sensitivity(self, flight: str) -> dict[int, dict[str, tuple[float, str]]]:
         """Return what the drones heard could have found. Packets and released drones do not say."""
-        foreseen = foresee(self._mission, self._mission.agreement(flight))
-        worst = {
-            sensor: (told.signal, f"{told.sentence} (going by the mission file alone)")
-            if told.deaf or math.isfinite(told.signal)
-            else (told.signal, "only the drone's own diagnostics say what it could have found")
-            for sensor, told in sorted(foreseen, key=lambda pair: (pair[1].deaf, pair[1].signal))
-        }
+        predicted = predict_sensitivity(self._mission, self._mission.agreement(flight))
+        worst = {}  # the least sensitive of each name comes last, and so stays
+        for sensor, told in sorted(predicted, key=lambda pair: (pair[1].deaf, pair[1].signal)):
+            if told.deaf or math.isfinite(told.signal):
+                sentence = f"{told.sentence} (going by the mission file alone)"
+            else:
+                sentence = "only the drone's own diagnostics say what it could have found"
+            worst[sensor] = told.signal, sentence
         drones = self._mission.drones
         return {
-            i: {sensor: worst[sensor] for sensor in drones[i].sensors} for i in self._roll.heard
+            i: {sensor: worst[sensor] for sensor in drones[i].sensors} for i in self._watchdog.heard
         }
 
-    def _whereabouts(self, drone: int) -> dict[str, float | None]:
+    def _last_heard(self, drone: int) -> dict[str, float | None]:
         place = self._positions[drone, :2]
         x, y = place.round(2).tolist() if (abs(place) < 1e100).all() else (None, None)
-        return {"time": round(self._roll.heard[drone].time, 3), "x": x, "y": y}
+        return {"time": round(self._watchdog.heard[drone].time, 3), "x": x, "y": y}
 
-    def _look(self) -> None:
-        if (recorder := self._recorder) and self._time:
-            self._lose(recorder, self._silent())
+    def _update(self) -> None:
+        recorder = self._recorder
+        if recorder and self._time:
+            self._record_lost(recorder, self._silent())
             self._progress.show(lambda: progress_line(recorder.run))
             self._markers.publish(recorder.run, self._positions)
         else:
-            heard = f"{len(self._roll.heard)} of {len(self._mission.drones)}"
+            heard = f"{len(self._watchdog.heard)} of {len(self._mission.drones)}"
             self._progress.show(lambda: f"waiting: {heard} drones are up")

@@ -15,7 +15,7 @@ Summary = dict[str, Any]
 STATES = {"rejected": "found", "clear": "clear", "undecided": "undecided", "unvisited": "unvisited"}
 
 
-def some(names: Sequence[str], most: int = 8) -> str:
+def first_few(names: Sequence[str], most: int = 8) -> str:
     """Return the first few names, and the number of the rest."""
     more = len(names) - most
     return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
@@ -30,7 +30,7 @@ def nouns(summary: Summary) -> tuple[str, str]:
     return "sensor channel", "sensor channels"
 
 
-def swarm(summary: Summary) -> str:
+def drone_count(summary: Summary) -> str:
     """Return the number of drones, and of those lost for good."""
     gone = sum(loss["back"] is None for loss in summary["lost"])
     return count(summary["drones"], "drone") + (f" ({gone:,} lost)" if gone else "")
@@ -50,12 +50,15 @@ def headline(summary: Summary) -> str:
         )
     else:
         text = f"{count(len(summary['finds']), 'find')} in {ground}"
-    text += f", in epoch {summary['epoch']}" if summary["epoch"] else ""
-    earlier = sum(bool(epoch["finds"]) for epoch in summary["earlier_epochs"])
-    return text + (f". {count(earlier, 'earlier epoch')} had finds" if earlier else "")
+    if summary["epoch"]:
+        text += f", in epoch {summary['epoch']}"
+    earlier = [epoch for epoch in summary["earlier_epochs"] if epoch["finds"]]
+    if earlier:
+        text += f". {count(len(earlier), 'earlier epoch')} had finds"
+    return text
 
 
-def promise(summary: Summary) -> str:
+def guarantee(summary: Summary) -> str:
     """Return what the guarantee says of the finds."""
     bound = f"average, at most {100 * summary['alpha']:.3g}% of the {nouns(summary)[1]} found"
     if summary["cells"]:
@@ -63,9 +66,10 @@ def promise(summary: Summary) -> str:
     return f"On {bound} are false."
 
 
-def indecision(summary: Summary) -> list[str]:
+def undecided_caution(summary: Summary) -> list[str]:
     """Return a caution if most cells that could have been cleared were not decided."""
-    undecided, decided = len(summary["undecided"]), len(summary["rejected"] + summary["clear"])
+    undecided = len(summary["undecided"])
+    decided = len(summary["rejected"]) + len(summary["clear"])
     if summary.get("miss") is None or not summary["cells"] or undecided <= decided:
         return []
     return [
@@ -81,7 +85,7 @@ def log_time(seconds: float) -> str:
     return f"{datetime.fromtimestamp(seconds, timezone.utc):%Y-%m-%d %H:%M:%S}"
 
 
-def reach(summary: Summary) -> list[str]:
+def sensitivity(summary: Summary) -> list[str]:
     """Return, for each sensor, what one pass could have found on its least sensitive drone."""
     by_sensor: dict[str, dict[str, Any]] = defaultdict(dict)
     for drone, sensors in summary.get("sensitivity", {}).items():
@@ -93,17 +97,17 @@ def reach(summary: Summary) -> list[str]:
         seeing = [drone for drone, said in drones.items() if said["signal"] is not None]
         if seeing:
             worst = max(seeing, key=lambda drone: abs(drones[drone]["signal"]))
-            differ = blind or len({drones[drone]["sentence"] for drone in seeing}) > 1
+            differ = bool(blind) or len({drones[drone]["sentence"] for drone in seeing}) > 1
             where = f" (at worst, on {worst})" if differ and len(seeing) > 1 else ""
             lines.append(f"{sensor}{where}: {drones[worst]['sentence']}")
         if blind:
-            where = f" (on {some(blind, 3)})" if seeing else ""
+            where = f" (on {first_few(blind, 3)})" if seeing else ""
             lines.append(f"{sensor}{where}: {drones[blind[0]]['sentence']}")
     unknown = "The smallest signal that one pass would find was not recorded. qute check gives it."
     return [f"Sensor {line.rstrip('.')}." for line in lines] or [unknown]
 
 
-def account(summary: Summary) -> list[str]:
+def reading_fates(summary: Summary) -> list[str]:
     """Return a sentence on what became of the readings, if that is known."""
     if not (fates := summary.get("fates")):
         return []
@@ -125,7 +129,8 @@ def position(find: dict[str, Any]) -> tuple[str, str]:
 
 def peak_elsewhere(find: dict[str, Any]) -> list[str]:
     """Return a sentence if a find's most extreme reading is not in its strongest cell."""
-    if not (peak := find.get("peak")) or peak["cell"] == find["strongest"]:
+    peak = find.get("peak")
+    if not peak or peak["cell"] == find["strongest"]:
         return []
     metres, degrees = position(peak)
     return [f"Find {find['find']} has its peak in {peak['cell']}, at {degrees or metres}."]

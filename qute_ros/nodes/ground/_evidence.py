@@ -17,11 +17,13 @@ _OLDEST = 3600.0  # seconds. A reading that seems older than its message is on a
 _SLIP = 2.0  # seconds by which a drone's clock may seem to move, as its messages are held up
 
 
-class Account:
+class EvidenceReceiver:
     """Passes one drone's evidence to the recorder, and keeps its counts across restarts."""
 
     def __init__(self, number: int, drone: Drone, hypotheses: int) -> None:
-        self._number, self._sensors, self._total = number, list(drone.sensors), hypotheses
+        self._number = number
+        self._sensors = list(drone.sensors)
+        self._total = hypotheses
         self.sensitivity: dict[str, tuple[float, str]] = {}
         self.finished = False
         self._received, self._received_before = 0, 0
@@ -42,14 +44,15 @@ class Account:
             tally.setdefault(sensor, {})[fate] = number
         return tally
 
-    def count(self, received: int) -> bool:
+    def count_readings(self, received: int) -> bool:
         """Take the number of readings since the node started. Return whether it has restarted."""
-        if restarted := received < self._received:
+        restarted = received < self._received
+        if restarted:
             self._received_before += self._received
         self._received = received
         return restarted
 
-    def fits(self, m: Evidence) -> bool:
+    def is_valid(self, m: Evidence) -> bool:
         """Say whether a message's lists agree with each other, and with the mission."""
         readings = m.reading_times, m.reading_ids, m.reading_values, m.reading_backgrounds
         parallel = (
@@ -68,20 +71,20 @@ class Account:
             (m.reading_sensors, 0, len(self._sensors) - 1),
             (m.tally_sensors, 0, len(self._sensors) - 1),
         )
-        return all(len(set(map(len, lists))) == 1 for lists in parallel) and all(
-            not len(values) or least <= np.min(values) <= np.max(values) <= most
-            for values, least, most in ranges
-        )
+        for lists in parallel:
+            if len({len(values) for values in lists}) > 1:
+                return False
+        for values, least, most in ranges:
+            if len(values) and not least <= np.min(values) <= np.max(values) <= most:
+                return False
+        return True
 
-    def take(self, recorder: Recorder, when: float, m: Evidence) -> None:
-        """Record a message that fits."""
+    def record(self, recorder: Recorder, when: float, m: Evidence) -> None:
+        """Record a valid message."""
         recorder.evidence(when, self._number, m.epoch, np.array(m.ids, int), np.array(m.p_values))
         states = np.zeros(self._total, np.uint8)
         states[np.array(m.visited, int)] = m.states
         recorder.states(when, self._number, m.epoch, states)
-        # `states` skips what the swarm has found already, but this may be older news, held up.
-        rejected = (states == State.REJECTED).nonzero()[0].tolist()
-        recorder.rejections(when, self._number, m.epoch, rejected)
         if len(m.reading_times):
             sensors = [self._sensors[i] for i in m.reading_sensors]
             columns = self._times(when, m), m.reading_ids, m.reading_values, m.reading_backgrounds
@@ -92,14 +95,21 @@ class Account:
         self.sensitivity.update(zip(self._sensors, said, strict=False))
         fates = zip((self._sensors[i] for i in m.tally_sensors), m.tally_fates, strict=True)
         tally = Counter(dict(zip(fates, m.tally_counts, strict=True)))
-        if any(tally[key] < n for key, n in self._tally.items() if key[1] == "received"):
+        restarted = any(
+            tally[sensor, fate] < before
+            for (sensor, fate), before in self._tally.items()
+            if fate == "received"
+        )
+        if restarted:
             self._tally_before += self._tally
         self._tally = tally
 
     def _times(self, when: float, m: Evidence) -> list[float]:
         """Return the mission time of each reading."""
-        sent, latest = nanoseconds(m.header.stamp) / SECOND, max(m.reading_times)
-        offset = when - (sent if -_SLIP < sent - latest < _OLDEST else latest)
+        sent = nanoseconds(m.header.stamp) / SECOND
+        latest = max(m.reading_times)
+        same_clock = -_SLIP < sent - latest < _OLDEST
+        offset = when - sent if same_clock else when - latest
         if not abs(offset - self._offset) < _SLIP:
             self._offset = offset
         return [stamp + self._offset for stamp in m.reading_times]

@@ -9,24 +9,25 @@ from typing import NamedTuple
 _STALL = 2.0  # seconds that a busy computer may hold a message up
 
 
-class Heard(NamedTuple):
+class LastHeard(NamedTuple):
     """When a drone last spoke."""
 
     time: float  # mission seconds
     wall: float  # on the steady clock
 
 
-class RollCall:
-    """Keeps when each drone was last heard. `patience` is the mission time that it may be quiet."""
+class Watchdog:
+    """Keeps when each drone was last heard. `timeout` is the mission time that it may be quiet."""
 
-    def __init__(self, patience: float) -> None:
-        self.patience = patience
-        self.heard: dict[int, Heard] = {}
-        self._checked, self._resume = time.monotonic(), -math.inf
+    def __init__(self, timeout: float) -> None:
+        self.timeout = timeout
+        self.heard: dict[int, LastHeard] = {}
+        self._checked = time.monotonic()
+        self._resume = -math.inf  # no drone is judged until then
 
     def hear(self, drone: int, when: float) -> None:
         """Note a sign of life."""
-        self.heard[drone] = Heard(when, time.monotonic())
+        self.heard[drone] = LastHeard(when, time.monotonic())
 
     def silent(self, now: float) -> list[int]:
         """Return who has been quiet too long at this mission time. Call it often."""
@@ -37,5 +38,5 @@ class RollCall:
         return [
             drone
             for drone, last in self.heard.items()
-            if now - last.time > self.patience and wall - last.wall > _STALL and wall > self._resume
+            if now - last.time > self.timeout and wall - last.wall > _STALL and wall > self._resume
         ]

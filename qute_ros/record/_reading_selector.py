@@ -16,18 +16,21 @@ _THINNED = 100  # readings left of a stretch
 
 
 @dataclass
-class _Stream:
+class _SensorBuffer:
     before: list[Row] = field(default_factory=list)  # the last stretch, if it was not kept
     rows: list[Row] = field(default_factory=list)
     wanted: int = 0  # stretches still to keep
 
 
-class Excerpts:
+class ReadingSelector:
     """Cuts each sensor's readings into stretches, and gives `write` those worth keeping."""
 
     def __init__(self, write: Callable[[int, str, list[Row]], None]) -> None:
-        self._write, self._kept = write, 0
-        self._streams: dict[int, dict[str, _Stream]] = defaultdict(lambda: defaultdict(_Stream))
+        self._write = write
+        self._kept = 0
+        self._streams: dict[int, dict[str, _SensorBuffer]] = defaultdict(
+            lambda: defaultdict(_SensorBuffer)
+        )
 
     def add(self, drone: int, rows: Iterable[tuple[str, float, int, float, float]]) -> None:
         """Take a drone's latest readings."""
@@ -44,7 +47,8 @@ class Excerpts:
         """Keep a sensor's present stretch, and the one on either side of it."""
         stream = self._streams[drone][sensor]
         self._keep(drone, sensor, stream.before)
-        stream.before, stream.wanted = [], 2
+        stream.before = []
+        stream.wanted = 2
 
     def close(self) -> None:
         """End every stretch."""
@@ -52,11 +56,13 @@ class Excerpts:
             for sensor, stream in streams.items():
                 self._cut(drone, sensor, stream)
 
-    def _cut(self, drone: int, sensor: str, stream: _Stream) -> None:
-        stream.before, stream.rows = _thin(stream.rows), []
+    def _cut(self, drone: int, sensor: str, stream: _SensorBuffer) -> None:
+        stream.before = _thin(stream.rows)
+        stream.rows = []
         if stream.wanted or self._kept < _FREE:
             self._keep(drone, sensor, stream.before)
-            stream.before, stream.wanted = [], max(stream.wanted - 1, 0)
+            stream.before = []
+            stream.wanted = max(stream.wanted - 1, 0)
 
     def _keep(self, drone: int, sensor: str, rows: list[Row]) -> None:
         if rows and self._kept < _MOST:

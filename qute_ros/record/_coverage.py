@@ -12,16 +12,16 @@ from qute_ros.record._places import grid_cell
 _LONGEST_STEP = 20  # cells. A longer step is a gap in the track, and no pass.
 
 
-class Passes:
+class TrackCoverage:
     """When each drone first passed over each cell of its own, or was there for its channels."""
 
     def __init__(self, header: dict[str, Any]) -> None:
-        self._area, table = header["area"], header["hypotheses"]
+        self._area = header["area"]
+        table = header["hypotheses"]
         self._owned: dict[tuple[int, tuple[int, int] | None], list[int]] = defaultdict(list)
         for i, (owner, place) in enumerate(zip(table["owners"], table["places"], strict=True)):
-            self._owned[
-                owner, grid_cell(self._area, place) if table["is_cell"][i] else None
-            ].append(i)
+            cell = grid_cell(self._area, place) if table["is_cell"][i] else None
+            self._owned[owner, cell].append(i)
         self._last: dict[int, Sequence[float] | None] = {}
         self.times: dict[int, dict[int, dict[int, float]]] = {}  # by epoch, drone and hypothesis
 
