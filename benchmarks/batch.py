@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from qute_ros.core import bh, qute
-from qute_ros.core._graph import checked_graph
+from qute_ros.core.fdr._graph import checked_graph
 
 ALPHA = 0.2
 

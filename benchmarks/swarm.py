@@ -20,8 +20,7 @@ import numpy as np
 import psutil
 from scipy import special, stats
 
-from qute_ros.core import Agent, Agreement, Evidence, Sensor, bh, p_ranks
-from qute_ros.core._wire import Codec
+from qute_ros.core import Agent, Agreement, Codec, Evidence, Sensor, bh, p_ranks
 from qute_ros.core.sequential import Auto, Gaussian, PValue, _martingale
 from qute_ros.mission import Mission, load_mission
 from qute_ros.sim import simulate

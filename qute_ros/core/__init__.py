@@ -1,5 +1,9 @@
 """The method itself, with no ROS, clock or I/O.
 
+Start at `Agent.tick`. Each folder has one job in it, and imports only those before it here:
+`fdr` (the paper), `sequential` (the tests), `sensing` (from a reading to a p-value), `protocol`
+(the table and the packets) and `storage`.
+
 >>> from qute_ros.core import bh, p_ranks, qute
 >>> p = [0.05, 0.06, 0.05]
 >>> p_ranks(p, alpha=0.1).tolist()
@@ -10,35 +14,48 @@
 [True, True, False]
 """
 
-from qute_ros.core._agent import Agent, Tested, Tick
-from qute_ros.core._agreement import MAX_DRONES, MAX_HYPOTHESES, Agreement
-from qute_ros.core._batch import NOBODY, qute, rejecters
-from qute_ros.core._concerns import SKIP_CAUSES, concerns_of
-from qute_ros.core._evidence import Evidence
-from qute_ros.core._held import fresh
-from qute_ros.core._jumps import JumpGuard
-from qute_ros.core._keeper import Disk
-from qute_ros.core._locator import UNPLACED, Locator, Placed, Pose, Sample
-from qute_ros.core._news import MIN_NEWS_PACKET_BYTES
-from qute_ros.core._packet import (
+from qute_ros.core._agent import Agent, Tick
+from qute_ros.core._search import Ground, Route
+from qute_ros.core._status import concerns_of
+from qute_ros.core.fdr import GUARANTEES, NOBODY, State, Thresholds, bh, p_ranks, qute, rejecters
+from qute_ros.core.protocol import (
     DEFAULT_PACKET_BYTES,
     DROP_CAUSES,
+    MAX_DRONES,
     MAX_EPOCH,
+    MAX_HYPOTHESES,
     MAX_PACKET_BYTES,
+    MIN_NEWS_PACKET_BYTES,
     MIN_PACKET_BYTES,
     UDP_BYTES,
+    Agreement,
+    Authenticator,
+    Codec,
     Packet,
-    Seal,
 )
-from qute_ros.core._placeholders import without_placeholders
-from qute_ros.core._ranks import GUARANTEES, Thresholds, bh, p_ranks
-from qute_ros.core._search import Ground, Route
-from qute_ros.core._sensitivity import CHANNEL_PASS, DEAF, UNREADY, Sensitivity, sensitivity
-from qute_ros.core._sensor import Sensor
-from qute_ros.core._stakes import Pool
-from qute_ros.core._states import State
-from qute_ros.core._wire import Codec
-from qute_ros.core.sequential import SequentialTest
+from qute_ros.core.sensing import (
+    CHANNEL_PASS,
+    DEAF,
+    SKIP_CAUSES,
+    UNPLACED,
+    Evidence,
+    JumpGuard,
+    Locator,
+    Placed,
+    Pool,
+    Pose,
+    Sample,
+    Sensitivity,
+    Sensor,
+    Tested,
+    fresh,
+    sensitivity,
+    without_placeholders,
+)
+from qute_ros.core.sequential import UNREADY, SequentialTest
+from qute_ros.core.storage import Disk
+
+Seal = Authenticator  # its name in 0.2.0
 
 __all__ = [
     "CHANNEL_PASS",
@@ -59,6 +76,7 @@ __all__ = [
     "UNREADY",
     "Agent",
     "Agreement",
+    "Authenticator",
     "Codec",
     "Disk",
     "Evidence",

@@ -14,12 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qute_ros.core._sensor import Stream
-from qute_ros.core._states import State
-from qute_ros.core._table import NOTHING, Table
+from qute_ros.core.fdr import State
+from qute_ros.core.protocol import NO_IDS, XY, RankTable
+from qute_ros.core.sensing import SensorStream
 from qute_ros.core.sequential import REACH
-
-XY = tuple[float, float]
 
 # What a cell costs beyond its distance, in cell widths.
 _TAKEN = 8.0  # if it is a neighbour's goal
@@ -64,7 +62,12 @@ class Search:
     """One drone's choice of goal in one epoch, from its table and its surveying sensors."""
 
     def __init__(
-        self, route: Route, drone: int, rate: float, table: Table, surveys: Sequence[Stream]
+        self,
+        route: Route,
+        drone: int,
+        rate: float,
+        table: RankTable,
+        surveys: Sequence[SensorStream],
     ) -> None:
         self.cell: int | None = None  # the goal's
         self._route, self._ground, self._drone, self._rate = route, route.ground, drone, rate
@@ -78,7 +81,7 @@ class Search:
         self._nearest, self._stalled = math.inf, 0
         self._has_peers = bool((route.ground.shares != drone).any())
         self._alone = 0  # ticks, since its sweep ended
-        self._states = NOTHING
+        self._states = NO_IDS
         self._here: XY | None = None
 
     def given_up(self) -> np.ndarray:
@@ -94,7 +97,7 @@ class Search:
             enough = self._ticks_in[number, cell] >= self._route.patience * self._rate
             if enough or (stream.evidence.track and stream.evidence.wealth.judged(cell) >= _PASSES):
                 ids.append(stream.ids[cell])
-        return np.array(ids) if ids else NOTHING
+        return np.array(ids) if ids else NO_IDS
 
     def goal(self, here: XY, goals: Mapping[int, int | None]) -> XY:
         """Return where to go, given the cell that each neighbour is making for."""

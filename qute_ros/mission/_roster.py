@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from qute_ros.core import MAX_HYPOTHESES
-from qute_ros.core.sequential import Ratio
 from qute_ros.mission._bind import Binder
 from qute_ros.mission._drone import Drone, Hypothesis
 from qute_ros.mission._flight import Flight
@@ -192,7 +191,7 @@ def _sensor(name: str, spec: SensorSpec, settings: Settings) -> SensorSpec:
         raise ValueError(f"sensors.{name}.reference must look like reference or counts[3]")
     if spec.reference_column and not spec.reference:
         spec = dataclasses.replace(spec, reference="reference")
-    if isinstance(spec.test, Ratio) != bool(spec.reference):
+    if spec.test.needs_reference != bool(spec.reference):
         raise ValueError(f"sensors.{name}: `type: ratio` and `reference` go together")
     if spec.covers == "cells" and not settings.area:
         raise ValueError(f"sensors.{name} covers cells, but the mission has no `area`")

@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from statsmodels.stats.multitest import multipletests
 
-from qute_ros.core import _batch, _graph, bh, qute
+from qute_ros.core import bh, qute
+from qute_ros.core.fdr import _batch, _graph
 
 ALPHA = 0.2
 

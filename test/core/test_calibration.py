@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from qute_ros.core._evidence import Evidence
+from qute_ros.core import Evidence
 from qute_ros.core.sequential import Auto, Gaussian
 from qute_ros.core.sequential._calibration import _rate_bound, _round_up, calibrate
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from qute_ros.core._evidence import Evidence
+from qute_ros.core import Evidence
 from qute_ros.core.sequential import (
     Auto,
     Bernoulli,

@@ -7,8 +7,7 @@ import pytest
 from agents import agent_of, agreement_of, ids, lockstep
 from schedules import faults_per_schedule
 
-from qute_ros.core import bh
-from qute_ros.core._evidence import Evidence
+from qute_ros.core import Evidence, bh
 from qute_ros.core.sequential import Gaussian
 
 TEST = Gaussian()

@@ -3,8 +3,7 @@ import random
 
 import pytest
 
-from qute_ros.core._jumps import JumpGuard
-from qute_ros.core._locator import Locator, Pose, Sample
+from qute_ros.core import JumpGuard, Locator, Pose, Sample
 
 MS = 1_000_000
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from qute_ros.core._evidence import Evidence
+from qute_ros.core import Evidence
 from qute_ros.core.sequential import Gaussian, GaussianMixture
 
 trials = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/noise.py")))

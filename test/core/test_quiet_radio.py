@@ -8,9 +8,10 @@ from agents import agent_of, agreement_of, converse, lockstep, pooled, surveyor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qute_ros.core import DROP_CAUSES, Agent, Packet, Seal
-from qute_ros.core._news import News, decode, encode
-from qute_ros.core._packet import PacketError
+from qute_ros.core import DROP_CAUSES, Agent, Authenticator, Packet
+from qute_ros.core.protocol import Entries, Update
+from qute_ros.core.protocol._packet import PacketError
+from qute_ros.core.protocol._wire_v2 import News, decode, encode
 
 TOTAL = 1000
 FLIGHT = pooled(12, 240)
@@ -18,7 +19,7 @@ FLIGHT = pooled(12, 240)
 
 def entries(highest):
     pairs = st.dictionaries(st.integers(0, TOTAL - 1), st.integers(1, highest), max_size=30)
-    return pairs.map(lambda d: tuple(np.array(sorted(d.items()), int).reshape(-1, 2).T))
+    return pairs.map(lambda d: Entries(*np.array(sorted(d.items()), int).reshape(-1, 2).T))
 
 
 def informed(number, cells, agreement=FLIGHT, **options):
@@ -39,8 +40,7 @@ def informed(number, cells, agreement=FLIGHT, **options):
         st.integers(0, TOTAL),
         st.none() | st.tuples(*[st.integers(1 - 2**15, 2**15 - 1)] * 2),
         st.none() | st.integers(0, TOTAL - 1),
-        entries(TOTAL),
-        entries(3),
+        st.builds(Update, entries(TOTAL), entries(3)),
         st.lists(st.tuples(st.integers(0, 4), st.integers(0, 2**16 - 1), st.integers(0, 255))).map(
             tuple
         ),
@@ -54,7 +54,7 @@ def test_news_comes_back_as_it_was(news):
 @given(st.binary(max_size=40))
 def test_any_entries_under_a_true_tag_are_taken_or_counted(data):
     agent = surveyor(FLIGHT, 0)
-    agent.receive(Seal(FLIGHT).close(1, 0, 0, data))
+    agent.receive(Authenticator(FLIGHT).close(1, 0, 0, data))
     agent.tick()
     assert agent.heard.total() + agent.dropped.total() == 1
     assert agent.dropped.keys() <= DROP_CAUSES.keys()

@@ -5,7 +5,7 @@ import pytest
 from statsmodels.stats.multitest import fdrcorrection
 
 from qute_ros.core import bh, p_ranks
-from qute_ros.core._ranks import Thresholds, step_up
+from qute_ros.core.fdr import Thresholds, step_up
 
 GUARANTEES = pytest.mark.parametrize("guarantee", ["standard", "strict"])
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from qute_ros.core._evidence import Evidence
+from qute_ros.core import Evidence
 from qute_ros.core.sequential import (
     TESTS,
     Auto,

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qute_ros.core import Agent, Agreement, Evidence, Pool, Sensor, State
-from qute_ros.core._stakes import Purse, level_of, spent_at
+from qute_ros.core.sensing._stakes import Purse, level_of, spent_at
 from qute_ros.core.sequential import Bernoulli, Gaussian, GaussianMixture, Poisson, PValue
 
 

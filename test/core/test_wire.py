@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qute_ros.core import Codec, Packet
-from qute_ros.core._packet import PacketError
+from qute_ros.core.protocol._packet import PacketError
 
 AGREEMENT = agreement_of([0] * 5 + [1] * 5)
 CODEC = Codec(AGREEMENT)
@@ -81,7 +81,7 @@ def either(good, bits):
 def test_fuzzed_packets_with_a_true_tag_decode_in_range_or_are_refused(
     version, sender, epoch, count, entries
 ):
-    tag = CODEC._seal._tag(sender, epoch, count, entries)
+    tag = CODEC._authenticator._tag(sender, epoch, count, entries)
     packet = Packet(version, sender, epoch, GOOD.fingerprint, count, tag, entries)
     with contextlib.suppress(PacketError):
         ids, ranks = np.array(CODEC.decode(packet))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qute_ros.core._locator import Pose, Sample
+from qute_ros.core import Pose, Sample
 from qute_ros.logs import load_recording
 from qute_ros.mission import load_mission
 from qute_ros.mission._inputs import make_locator, observe_reading

@@ -1,11 +1,12 @@
 """Sequential tests: the ways to turn a sensor's readings into anytime-valid p-values.
 
 A mission picks one by its word in `TESTS`, or names a subclass of `SequentialTest` as
-`type: my_package.module:MyTest`. See docs/sensor-tests.md.
+`type: my_package.module:MyTest`. See docs/sensor-tests.md. They run in the *observe* step of the
+tick, called by `sensing`.
 """
 
 from ._auto import Auto
-from ._base import Floats, Integers, SequentialTest
+from ._base import SequentialTest
 from ._calibration import Calibration, calibrate, held_out_from
 from ._counts import Bernoulli, Poisson
 from ._empirical import Empirical
@@ -17,11 +18,26 @@ from ._misfit import moving_background
 from ._peak import Peak
 from ._ratio import Ratio
 from ._reported import EValue, PValue
-from ._visits import REACH, WARM_VISITS, Track, Verdict, VisitTest, p_for, share_or_amount
+from ._runner import Readings, Runner
+from ._types import SIGNS, Floats, Integers
+from ._visits import (
+    REACH,
+    UNREADY,
+    WARM_VISITS,
+    Verdict,
+    VisitRunner,
+    VisitTest,
+    p_for,
+    share_or_amount,
+)
+
+Track = VisitRunner  # its name in 0.2.0
 
 __all__ = [
     "REACH",
+    "SIGNS",
     "TESTS",
+    "UNREADY",
     "WARM_VISITS",
     "Auto",
     "Bernoulli",
@@ -38,10 +54,13 @@ __all__ = [
     "Peak",
     "Poisson",
     "Ratio",
+    "Readings",
+    "Runner",
     "SequentialTest",
     "Student",
     "Track",
     "Verdict",
+    "VisitRunner",
     "VisitTest",
     "calibrate",
     "held_out_from",

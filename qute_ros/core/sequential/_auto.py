@@ -1,49 +1,64 @@
-"""The test that a drone works out for itself, from a sensor's first readings."""
+"""The test that a drone works out for itself, from a sensor's first readings.
+
+Until it has enough of them, the *observe* step of the tick gives no evidence for that sensor.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 
-from ._base import SequentialTest, Side, require, require_choice
+import numpy as np
 
-FEWEST_READINGS = 200
-_MOST_READINGS = 100_000
+from ._auto_settings import AutoSettings
+from ._base import DetectionLimit, SequentialTest
+from ._calibration import calibrate
+from ._fitted import pack, unpack
+from ._runner import Runner
+from ._types import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(SequentialTest):
+class Auto(AutoSettings):
     """Calibrates on the first readings, as `qute calibrate` would, and tests the later ones."""
 
-    readings: int = field(
-        default=1000, metadata={"doc": "Calibrate on this many readings, which must be quiet."}
-    )
-    side: Side = field(
-        default="both",
-        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
-    )
-    difference: bool | None = field(
-        default=None,
-        metadata={"doc": "Test the steps (true) or the level (false); by default, choose."},
-    )
-    margin: float | None = field(
-        default=None,
-        metadata={
-            "doc": "How many times wider than recorded the noise may grow; "
-            "by default 1 for steady noise and 3 for noise that drifts or comes in bursts."
-        },
-    )
+    def make_calibrator(self) -> _AutoCalibrator:
+        return _AutoCalibrator(self)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        enough = FEWEST_READINGS <= self.readings <= _MOST_READINGS
-        require(enough, "readings", f"{FEWEST_READINGS} to {_MOST_READINGS}", self.readings)
-        require_choice("side", self.side, Side)
-        require(self.margin is None or 1 <= self.margin <= 1000, "margin", "1 to 1000", self.margin)
+    def detection_limit(self, readings: int, p: float, runner: Runner) -> DetectionLimit:
+        why = "what it can find is not known until it has calibrated"
+        return DetectionLimit(math.nan, readings, unknown=why)
 
-    @property
-    def null(self) -> str:
-        what = {None: "level, or steps if it drifts,", False: "level", True: "steps"}
-        return (
-            f"The sensor stays as in its first {self.readings} readings: the limits that those set "
-            f"on its {what[self.difference]} are passed no more often than they allow."
-        )
+
+class _AutoCalibrator:
+    """Records one sensor's first readings, and then fits a test to them."""
+
+    def __init__(self, settings: Auto) -> None:
+        self.done = False
+        self.test: SequentialTest | None = None
+        self.failure: str | None = None
+        self._settings = settings
+        self._recording: list[float] = []
+
+    def record(self, values: Floats, accepted: Integers) -> int:
+        taken = accepted[: self._settings.readings - len(self._recording)]
+        self._recording += values[taken].tolist()
+        if len(self._recording) < self._settings.readings:
+            return len(values)
+        calibration = calibrate(np.array(self._recording), self._settings)
+        self.done, self.test, self._recording = True, calibration.test, []
+        if calibration.test is None:
+            self.failure = f"This sensor gives no evidence. {calibration.reasons[-1]}"
+        return int(taken[-1]) + 1
+
+    def state(self) -> list[float]:
+        return pack(self.test) if self.test else self._recording
+
+    def restore(self, numbers: list[float], *, done: bool) -> None:
+        self.done = done
+        if done:
+            self.test = unpack(numbers, self._settings) if numbers else None
+        elif len(numbers) < self._settings.readings:
+            self._recording = numbers
+        else:
+            raise ValueError("its calibration is damaged")

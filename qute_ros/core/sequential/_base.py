@@ -1,19 +1,19 @@
-"""What every sequential test is: settings, a null, and a likelihood ratio."""
+"""What every sequential test is: settings, a null, and a likelihood ratio.
+
+The *observe* step of the tick knows a test only by this interface, so a new test is one class.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, get_args
+from typing import Any, NamedTuple, Protocol, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Side = Literal["upper", "lower", "both"]
+from ._runner import Runner
+from ._types import Flags, Floats, Integers
 
 # No instrument measures more, and sums of squares of such readings still fit a float.
 _LARGEST_READING = 1e100
@@ -37,8 +37,38 @@ def least_that(holds: Callable[[float], bool]) -> float:
         return math.inf
     while high - low > 0.014:
         middle = (low + high) / 2
-        low, high = (low, middle) if holds(2**middle) else (middle, high)
+        if holds(2**middle):
+            high = middle
+        else:
+            low = middle
     return 2**high
+
+
+class DetectionLimit(NamedTuple):
+    """The least signal that a test would find in half of all passes."""
+
+    signal: float  # infinite if none would do, and NaN if the test cannot say
+    readings: int  # in such a pass
+    background: float = math.nan  # the usual one, if the test measures it
+    widest: int | None = None  # the most cells across, if it misses wider signals
+    unknown: str | None = None  # a sentence, if it is too early to say
+
+
+class Calibrator(Protocol):
+    """Fits a test to one sensor's first readings."""
+
+    done: bool
+    test: SequentialTest | None  # once it is done, unless none fits
+    failure: str | None  # a sentence, if none fits
+
+    def record(self, values: Floats, accepted: Integers) -> int:
+        """Take the values at these places, and return how many of all `values` are used up."""
+
+    def state(self) -> list[float]:
+        """Return what `restore` needs."""
+
+    def restore(self, numbers: list[float], *, done: bool) -> None:
+        """Go on from a `state()`, or raise ValueError."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +147,42 @@ class SequentialTest:
         `cells[i]` is the hypothesis that `values[i]` counted for.
         """
         return None
+
+    def background_misfit(self, values: Floats, cells: Integers) -> str | None:
+        """Return a sentence if these recent values show that the quiet level is not steady."""
+        return None
+
+    def stated_size(self, background: float) -> float:
+        """Return the signal that the user asked it to find, in the sensor's unit, or NaN."""
+        return getattr(self, "effect", math.nan)
+
+    def null_margin(self) -> tuple[float, float]:
+        """Return the departure that the null allows: a share of the background, and an amount."""
+        return 0.0, 0.0
+
+    @property
+    def quiet_level(self) -> float:
+        """The one level that it holds readings against, wherever they are taken, or else NaN."""
+        return math.nan
+
+    @property
+    def needs_reference(self) -> bool:
+        """Whether each reading comes with a second count."""
+        return False
+
+    def make_runner(self, *, fixed: bool) -> Runner:
+        """Return what feeds it one sensor's readings. A `fixed` sensor has one hypothesis."""
+        return Runner(self.quiet_level)
+
+    def make_calibrator(self) -> Calibrator | None:
+        """Return what fits the real test to a sensor's first readings, if this one stands in."""
+        return None
+
+    def detection_limit(self, readings: int, p: float, runner: Runner) -> DetectionLimit:
+        """Return what brings the p-value of a pass of so many readings down to `p`."""
+        if p <= 0:
+            return DetectionLimit(math.inf, readings)
+        return DetectionLimit(self.smallest(readings, -math.log(p)), readings)
 
     @property
     def _risk(self) -> float:

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._auto import FEWEST_READINGS, Auto
-from ._base import Floats, Integers
+from ._auto_settings import FEWEST_READINGS, AutoSettings
 from ._empirical import Empirical
 from ._martingale import Martingales
-from ._noise import Noise, measure
+from ._noise import NoiseProfile, measure
+from ._types import Floats, Integers
 
 # Noise that drifts or bursts has shown that the recording is no fair sample of what is to come.
 _WIDE_MARGIN = 3.0
@@ -33,10 +33,10 @@ class Calibration:
 
     test: Empirical | None
     reasons: tuple[str, ...]
-    noise: Noise | None = None
+    noise: NoiseProfile | None = None
 
 
-def calibrate(recording: Floats, settings: Auto) -> Calibration:
+def calibrate(recording: Floats, settings: AutoSettings) -> Calibration:
     """Measure the noise, and return the most sensitive test that passes a held-out check.
 
     Each candidate is fitted to the first two thirds and run on the last. The one that stays quiet
@@ -70,7 +70,7 @@ def calibrate(recording: Floats, settings: Auto) -> Calibration:
     return Calibration(None, tuple(reasons), noise)
 
 
-def _candidates(noise: Noise, settings: Auto) -> list[tuple[bool, float]]:
+def _candidates(noise: NoiseProfile, settings: AutoSettings) -> list[tuple[bool, float]]:
     """List what to try, the most sensitive first: whether to test the steps, and the margin."""
     level = [(False, _WIDE_MARGIN if noise.drifts or noise.bursts else 1.0)]
     steps = [(True, _WIDE_MARGIN), (True, _WIDE_MARGIN**2)]
@@ -84,7 +84,9 @@ def held_out_from(count: int) -> int:
     return 2 * count // 3
 
 
-def _fit(recording: Floats, noise: Noise, settings: Auto, steps: bool, margin: float) -> Empirical:
+def _fit(
+    recording: Floats, noise: NoiseProfile, settings: AutoSettings, steps: bool, margin: float
+) -> Empirical:
     """Put limits at order statistics of the filtered recording, widened by the margin."""
     decimals = 2 - math.floor(math.log10(noise.scale))
     test = Empirical(
@@ -101,7 +103,10 @@ def _fit(recording: Floats, noise: Noise, settings: Auto, steps: bool, margin: f
     count = len(values)
     wide = steps or margin > 1
     ranks, burst_ranks = _ranks(count, _WIDE if wide else _STEADY), _ranks(count, _BURSTS)
-    risk = test.risk / (2 * len(ranks) + steps * len(burst_ranks))
+    limits = 2 * len(ranks)
+    if steps:
+        limits += len(burst_ranks)
+    risk = test.risk / limits
     rates = [_rate_bound(rank, count, risk) for rank in ranks.tolist()]
     slack = 1e-12 * float(np.median(np.abs(recording)))  # so that float error splits no tie
     up, down = values[count - ranks], -values[ranks - 1]
@@ -137,7 +142,7 @@ def _ranks(count: int, shares: tuple[float, ...]) -> Integers:
     return np.array(sorted({math.ceil(count * share) or 1 for share in shares}, reverse=True))
 
 
-def _widen(limits: Floats, margin: float, noise: Noise) -> Floats:
+def _widen(limits: Floats, margin: float, noise: NoiseProfile) -> Floats:
     """Apply the margin. One tick of the last digit is never news, however seldom it was seen."""
     return np.maximum(margin * limits, noise.resolution) + noise.resolution / 2
 
@@ -155,7 +160,10 @@ def _rate_bound(rank: int, count: int, risk: float) -> float:
     for _ in range(30):
         rate = (low + high) / 2
         tail = np.exp(log_choose + k * math.log(rate) + (count - k) * math.log1p(-rate)).sum()
-        low, high = (low, rate) if tail <= risk else (rate, high)
+        if tail <= risk:
+            high = rate
+        else:
+            low = rate
     return _round_up(high)
 
 

@@ -1,4 +1,4 @@
-"""Tests for hits and counts."""
+"""Tests for hits and counts, against a known quiet rate. They run in the *observe* step."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._base import Flags, Floats, Integers, SequentialTest, require
-from ._misfit import FEWEST_PAIRS, changes, correlation
+from ._base import SequentialTest, require
+from ._misfit import FEWEST_PAIRS, changes, correlation, moving_background
+from ._types import Flags, Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,3 +95,10 @@ class Poisson(SequentialTest):
                 "so false alarms are likely: calibrate the sensor."
             )
         return correlation(steady, cells)
+
+    def background_misfit(self, values: Floats, cells: Integers) -> str | None:
+        return moving_background(values - self.background, cells, "upper")
+
+    @property
+    def quiet_level(self) -> float:
+        return self.background

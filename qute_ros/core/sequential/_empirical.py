@@ -1,4 +1,4 @@
-"""A distribution-free test against a quiet recording."""
+"""A distribution-free test against a quiet recording. It runs in the *observe* step."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ._base import Floats, Integers, require
+from ._base import require
 from ._filters import FilteredTest
 from ._misfit import correlation
+from ._types import Floats, Integers
 
 _MOST_LIMITS = 32
 # The alternatives, as shifts of a value's normal score. The last bets on one reading alone.
@@ -104,7 +105,7 @@ class Empirical(FilteredTest):
 
     @property
     def _lag(self) -> int:
-        return super()._lag + 2 * self.despike
+        return super()._lag + (2 if self.despike else 0)
 
     def _filter(self, readings: Floats) -> Floats:
         """With `bursts`, give each value a second column: the latest step, as it was read."""

@@ -1,13 +1,20 @@
-"""Filters that leave independent values of correlated or drifting noise."""
+"""Filters that leave independent values of correlated or drifting noise.
+
+They are the first thing that a test of the level does in the *observe* step of the tick.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
-from ._base import Floats, SequentialTest, Side, least_that, require, require_choice
+from ._base import SequentialTest, least_that, require, require_choice
+from ._misfit import moving_background
+from ._runner import Runner
+from ._types import SIGNS, Floats, Integers, Side
 
 _LONGEST_BLOCK = 10_000
 _MOST_COEFFICIENTS = 100
@@ -59,10 +66,20 @@ class FilteredTest(SequentialTest):
         # A step is not a level: it is found only where it falls within a pass.
         return math.inf if self.difference else least_that(found)
 
+    def background_misfit(self, values: Floats, cells: Integers) -> str | None:
+        return None if self.difference else moving_background(values, cells, self.side)
+
+    @property
+    def quiet_level(self) -> float:
+        return math.nan if self.difference else self.mean
+
+    def make_runner(self, *, fixed: bool) -> Runner:
+        return _FilterRunner(self)
+
     @property
     def _lag(self) -> int:
         """How many readings the filters take in before they give a value."""
-        return self.difference + len(self.whiten)
+        return len(self.whiten) + (1 if self.difference else 0)
 
     def _filter(self, readings: Floats) -> Floats:
         """Turn consecutive readings into values: one for each whole block after the first lag."""
@@ -87,8 +104,7 @@ class FilteredTest(SequentialTest):
 
     def _signed(self, sizes: list[float]) -> Floats:
         """Give each size of effect the signs that `side` asks for."""
-        signs = {"upper": [1.0], "lower": [-1.0], "both": [1.0, -1.0]}[self.side]
-        return np.outer(signs, sizes).ravel()
+        return np.outer(SIGNS[self.side], sizes).ravel()
 
     def _subject(self, averaged: bool = True) -> str:
         """Name the filtered values, to open the null's sentence."""
@@ -103,3 +119,32 @@ class FilteredTest(SequentialTest):
         """Say where the null puts the mean."""
         bound = {"upper": " or less", "lower": " or more", "both": ""}[self.side]
         return f"a steady mean of {self.mean:g}{bound}"
+
+
+class _FilterRunner(Runner):
+    """Filters each visit to a cell on its own, so that no signal leaks into the next cell."""
+
+    def __init__(self, test: FilteredTest) -> None:
+        super().__init__(test.quiet_level)
+        self._test = test
+        self._needs_memory = test._lag > 0 or test.block > 1
+
+    def _values(self, cells: Integers, readings: Floats) -> tuple[Integers, Floats]:
+        test = self._test
+        if not self._needs_memory:
+            cells, readings = super()._values(cells, readings)
+            return cells, readings - test.mean
+        arrivals = (cells[1:] != cells[:-1]).nonzero()[0] + 1
+        value_cells: list[int] = []
+        values = [test._filter(readings[:0])]
+        for start, end in pairwise((0, *arrivals, len(cells))):
+            if cells[start] != self.cell:
+                self.cell = int(cells[start])
+                self.memory = np.zeros(0)
+            if self.cell >= 0:
+                visit = np.concatenate((self.memory, readings[start:end]))
+                filtered = test._filter(visit)
+                values.append(filtered)
+                value_cells += [self.cell] * len(filtered)
+                self.memory = visit[len(filtered) * test.block :].copy()
+        return np.array(value_cells, np.int64), np.concatenate(values)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ._auto import Auto
+from ._auto_settings import AutoSettings
 from ._base import SequentialTest
 from ._empirical import Empirical
 
@@ -27,7 +27,7 @@ def pack(test: SequentialTest) -> list[float]:
     return [float(number) for number in numbers]
 
 
-def unpack(numbers: list[float], auto: Auto) -> Empirical:
+def unpack(numbers: list[float], auto: AutoSettings) -> Empirical:
     """Undo this or an earlier release's `pack`, or raise ValueError."""
     lists: dict[str, Any] = {}
     if len(numbers) > 1 and numbers[1] >= 1:

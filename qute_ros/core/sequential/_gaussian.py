@@ -1,4 +1,4 @@
-"""Tests for a shift in Gaussian noise."""
+"""Tests for a shift in Gaussian noise, from a known level. They run in the *observe* step."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ._base import Floats, Integers, require
+from ._base import require
 from ._filters import FilteredTest
 from ._misfit import FEWEST_PAIRS, changes, correlation
+from ._types import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)

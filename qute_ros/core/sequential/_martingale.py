@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from ._base import Floats, Integers
+from ._types import Floats, Integers
 
 # Raising a ratio to exp(-40) adds less to its mean than float64 can show, and no reading can then
 # bury the evidence for good. Lowering a ratio is always safe.

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ._base import Floats, Integers
+from ._types import Floats, Integers
 
 FEWEST_PAIRS = 50
 
@@ -45,7 +45,9 @@ def moving_background(values: Floats, cells: Integers, side: str) -> str | None:
     noise = changes(values, cells).mean() / 1.128 if counts.max() > 1 else 0.0
     if np.count_nonzero(counts) < 4 or not noise:
         return None
-    means = np.bincount(stretch, values)[1:] / counts[1:] * (-1 if side == "lower" else 1)
+    means = np.bincount(stretch, values)[1:] / counts[1:]
+    if side == "lower":
+        means = -means
     errors = noise / np.sqrt(counts[1:])
     under, quiet = means < -5 * errors, means < 2 * errors
     if side == "both":

@@ -1,4 +1,7 @@
-"""Measure a quiet recording: its drift, autocorrelation, bursts, tails and rounding."""
+"""Measure a quiet recording: its drift, autocorrelation, bursts, tails and rounding.
+
+Calibration uses this once for each sensor, before that sensor gives any evidence.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._base import Floats
+from ._types import Floats
 
 _HIGHEST_ORDER = 8
 # A level counts as steady only if the recording spans this many of its relaxation times. This is
@@ -20,7 +23,7 @@ _STUCK = 0.2
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseProfile:
     """What a recording shows about a sensor's noise."""
 
     scale: float  # the typical step between readings
@@ -85,7 +88,7 @@ class Noise:
         return findings
 
 
-def measure(recording: Floats) -> Noise:
+def measure(recording: Floats) -> NoiseProfile:
     """Measure a recording that is not constant."""
     count = len(recording)
     tamed = _tame(recording)
@@ -103,7 +106,7 @@ def measure(recording: Floats) -> Noise:
     autocorrelation = float(fits[1][0][0])
     whole = recording.min() == 0 and bool(np.all(recording == np.floor(recording)))
     wild = steps.max() > 30 * (np.quantile(steps, 0.9) + resolution)
-    return Noise(
+    return NoiseProfile(
         scale=max(float(np.median(steps)), resolution),
         autocorrelation=autocorrelation,
         order=order,

@@ -1,4 +1,7 @@
-"""A count against a reference count that the same height and ground would scale alike."""
+"""A count against a reference count that the same height and ground would scale alike.
+
+It runs in the *observe* step of the tick, once for each visit to a cell.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from ._base import Flags, Floats, require
+from ._base import require
 from ._scatter import Scatter, block_means
 from ._tails import binomial_tail
-from ._visits import Judge, Placed, Verdict, VisitTest, share_or_amount
+from ._types import Flags, Floats
+from ._visits import Judge, Neighbourhood, Verdict, VisitTest, share_or_amount
 
 _REMEMBERED_VISITS = 256
 _GROUPS = 9  # the usual ratio is the median over this many stretches, so that no source moves it
@@ -51,6 +55,13 @@ class Ratio(VisitTest):
     def stated_size(self, background: float) -> float:
         return max(share_or_amount("slack", self.slack)[0], 1.0) * background  # a doubling
 
+    def null_margin(self) -> tuple[float, float]:
+        return share_or_amount("slack", self.slack)[0], 0.0
+
+    @property
+    def needs_reference(self) -> bool:
+        return True
+
     def judge(self, *, fixed: bool) -> Judge:
         return _RatioJudge(1 + share_or_amount("slack", self.slack)[0])
 
@@ -60,14 +71,14 @@ class _RatioJudge(Judge):
         self._factor, self._scatter = factor, Scatter()
         self._visits: deque[tuple[float, float, int]] = deque(maxlen=_REMEMBERED_VISITS)
 
-    def learn(self, placed: Placed) -> None:
-        visit = placed.visit
+    def learn(self, around: Neighbourhood) -> None:
+        visit = around.visit
         self._visits.append((sum(visit.values), sum(visit.references), len(visit.values)))
         values, references = np.array(visit.values), np.array(visit.references)
         self._scatter.add(_scores(values, self._usual()[0] * references))
 
-    def weigh(self, placed: Placed) -> Verdict:
-        values, references = np.array(placed.visit.values), np.array(placed.visit.references)
+    def weigh(self, around: Neighbourhood) -> Verdict:
+        values, references = np.array(around.visit.values), np.array(around.visit.references)
         usual, error = self._usual()
         blocks = [1 << power for power in range(len(values).bit_length())]
         p_signal, scores = 1.0, _scores(values, usual * references)
@@ -80,7 +91,7 @@ class _RatioJudge(Judge):
             p_signal = min(p_signal, chance * len(hits) * len(blocks))
         limit = usual * self._factor / error
         p_clear = binomial_tail(references.sum(), values.sum(), 1 / (1 + limit))
-        return Verdict(placed.visit, usual * references, p_signal, p_clear)
+        return Verdict(around.visit, usual * references, p_signal, p_clear)
 
     def smallest(self, p: float, readings: int) -> tuple[float, float]:
         usual, error = self._usual()

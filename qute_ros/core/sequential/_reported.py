@@ -1,13 +1,16 @@
-"""Evidence that the user's own code works out and publishes."""
+"""Evidence that the user's own code works out, and that the *observe* step only passes on."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from ._base import Flags, Floats, SequentialTest, require_choice
+from ._base import SequentialTest, require_choice
+from ._runner import Runner, Scorer
+from ._types import Flags, Floats, Integers
 
 _PKind = Literal["fixed", "anytime"]
 _EKind = Literal["fixed", "anytime", "factor"]
@@ -38,8 +41,8 @@ class PValue(SequentialTest):
     def accepts(self, readings: Floats) -> Flags:
         return (readings >= 0) & (readings <= 1)
 
-    def _p_values(self, readings: Floats) -> Floats:
-        return readings
+    def make_runner(self, *, fixed: bool) -> Runner:
+        return _ReportRunner(lambda p_values: p_values, once=self.kind == "fixed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,5 +79,22 @@ class EValue(SequentialTest):
         with np.errstate(divide="ignore"):
             return np.log(values)
 
-    def _p_values(self, readings: Floats) -> Floats:
-        return 1 / np.maximum(readings, 1)
+    def make_runner(self, *, fixed: bool) -> Runner:
+        if self.kind == "factor":
+            return Runner()
+        return _ReportRunner(
+            lambda e_values: 1 / np.maximum(e_values, 1), once=self.kind == "fixed"
+        )
+
+
+class _ReportRunner(Runner):
+    """Passes readings on as p-values, with no martingale."""
+
+    reports_p_values = True
+
+    def __init__(self, to_p_values: Callable[[Floats], Floats], *, once: bool) -> None:
+        super().__init__()
+        self._to_p_values, self._once = to_p_values, once
+
+    def _score(self, cells: Integers, values: Floats, scorer: Scorer) -> None:
+        scorer.report(cells, self._to_p_values(values), once=self._once)

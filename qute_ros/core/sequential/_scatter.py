@@ -16,8 +16,8 @@ from collections import deque
 
 import numpy as np
 
-from ._base import Floats
 from ._tails import student_tail
+from ._types import Floats
 
 _MOST_READINGS, _FEWEST_VISITS = 2048, 16  # in memory
 _REFIT = 1 / 8  # the share of new readings after which the noise is measured again
@@ -47,7 +47,8 @@ class Scatter:
         dips = np.minimum((joined[:-2] + joined[2:]) / 2, 0) - joined[1:-1]
         self._last = joined[-2:]
         self._visits.append((residuals, dips[dips > 0]))
-        self._count, self._fresh = self._count + len(residuals), self._fresh + len(residuals)
+        self._count += len(residuals)
+        self._fresh += len(residuals)
         while self._count > _MOST_READINGS and len(self._visits) > _FEWEST_VISITS:
             self._count -= len(self._visits.popleft()[0])
 
@@ -91,11 +92,12 @@ class Scatter:
         residuals, dips = zip(*self._visits, strict=True)
         self._residuals, self._wild = np.concatenate(residuals), _fit_tail(np.concatenate(dips))
         self._scales, self._fresh = {}, 0
-        if (span := min(self._memory, self._count // 4)) and (limit := 2 * self.scale(1)):
+        span = min(self._memory, self._count // 4)
+        limit = 2 * self.scale(1) if span else 0.0
+        if limit:
             tamed = self._residuals.clip(-limit, limit)  # so that signals do not pass for drift
-            self._alike = max(
-                span * np.mean(block_means(tamed, span) ** 2) / (np.mean(tamed**2) or 1), 1.0
-            )
+            variance = np.mean(tamed**2) or 1
+            self._alike = max(span * np.mean(block_means(tamed, span) ** 2) / variance, 1.0)
 
 
 def block_means(values: Floats, block: int) -> Floats:

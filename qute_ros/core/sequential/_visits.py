@@ -1,28 +1,35 @@
-"""Tests that judge a whole visit to a cell against the visits round it."""
+"""Tests that judge a whole visit to a cell against the visits round it.
+
+In the *observe* step of the tick, a visit's verdict waits until the drone has crossed the next few
+cells, since those are half of its background.
+"""
 
 from __future__ import annotations
 
-import itertools
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._base import Floats, SequentialTest
+from ._base import DetectionLimit, SequentialTest
+from ._runner import BackgroundRange, Readings, Runner, Scorer
+from ._types import Floats
 
 REACH = 3  # visits on each side that make a cell's background; so also the delay of its verdict
 WARM_VISITS, WARM_READINGS = 12, 64  # the first verdicts wait for this much to learn the noise from
 FIXED_VISIT, FIXED_REACH = 4, 60  # a fixed sensor's readings in a "visit", and visits in its past
+UNREADY = "what it can find is not known until it has measured its noise"
 _FEWEST_READINGS = 16
 _HOVER, _LONGEST = 64, 2048  # readings between which a long stay in one cell is cut into visits
 
 # A visit's p-value becomes the bet HELD + (1 - HELD) K p^(K - 1), whose mean is at most 1. The part
 # held back keeps one pass between two puffs from undoing the pass before.
-_K, _HELD = 0.1, 0.25
+_K = 0.1
+_HELD = 0.25
 _EVEN = _K ** (1 / (1 - _K))  # the p-value at which it pays 1
 
 
@@ -48,7 +55,7 @@ class Verdict(NamedTuple):
     rested: bool = True  # whether the readings came back to their background
 
 
-class Placed(NamedTuple):
+class Neighbourhood(NamedTuple):
     """A visit with its neighbours, nearest last and nearest first."""
 
     visit: Visit
@@ -56,27 +63,19 @@ class Placed(NamedTuple):
     after: list[Visit]
 
 
-class Swell(NamedTuple):
-    """A background that has moved so far that it may itself be a signal."""
-
-    cell: int
-    crest: float  # the background there
-    ground: float
-
-
 class Judge:
     """What a test learns of one sensor, and how it then weighs a visit."""
 
-    swell: Swell | None = None
+    background_range: BackgroundRange | None = None
 
     def restart(self) -> None:
         """Begin a new epoch."""
 
-    def learn(self, placed: Placed) -> None:
+    def learn(self, around: Neighbourhood) -> None:
         """Take in a visit whose neighbours are as complete as they will be."""
         raise NotImplementedError
 
-    def weigh(self, placed: Placed) -> Verdict:
+    def weigh(self, around: Neighbourhood) -> Verdict:
         """Judge a visit that has been learned."""
         raise NotImplementedError
 
@@ -104,6 +103,17 @@ class VisitTest(SequentialTest):
     def clear_ratios(self, values: Floats) -> Floats:
         return self.log_ratios(values)
 
+    def make_runner(self, *, fixed: bool) -> Runner:
+        return VisitRunner(self, fixed=fixed)
+
+    def detection_limit(self, readings: int, p: float, runner: Runner) -> DetectionLimit:
+        assert isinstance(runner, VisitRunner)
+        if not runner.warm:
+            return DetectionLimit(math.nan, readings, unknown=UNREADY)
+        p_of_visit = p_for(1 / max(p, 1e-300))
+        signal, background = runner.judge.smallest(p_of_visit, runner.usual_visit)
+        return DetectionLimit(signal, runner.usual_visit, background)
+
 
 def _bet(p: Any) -> Any:
     return _HELD + (1 - _HELD) * _K * np.fmax(p, 1e-300) ** (_K - 1)
@@ -114,15 +124,20 @@ def p_for(ratio: float) -> float:
     return min((max(ratio - _HELD, 1e-9) / ((1 - _HELD) * _K)) ** (1 / (_K - 1)), 1.0)
 
 
-class Track:
+class VisitRunner(Runner):
     """Cuts one sensor's readings into visits, and has each judged once its neighbours are in."""
 
+    judges_visits = True
+
     def __init__(self, test: VisitTest, *, fixed: bool) -> None:
+        super().__init__()
         self.judge, self._fixed = test.judge(fixed=fixed), fixed
         self._before: deque[Visit] = deque(maxlen=FIXED_REACH if fixed else REACH)
         self._open: list[Visit] = []  # those whose neighbours are still to come
-        self._waiting: list[Placed] = []  # learned, and held until the noise is known
-        self._stays: list[Placed] = []  # the first visits of long stays, until other cells follow
+        self._waiting: list[Neighbourhood] = []  # learned, and held until the noise is known
+        self._stays: list[
+            Neighbourhood
+        ] = []  # the first visits of long stays, until other cells follow
         self._pause = 1.0  # seconds, at least, that are no break
         self._lengths: deque[int] = deque(maxlen=32)
         self._visits = self._readings = 0
@@ -134,9 +149,23 @@ class Track:
         return self._readings >= _FEWEST_READINGS
 
     @property
+    def background_range(self) -> BackgroundRange | None:
+        return self.judge.background_range
+
+    @property
     def usual_visit(self) -> int:
         """The readings that one pass over a cell gives."""
         return statistics.median_low(self._lengths) if self._lengths else 1
+
+    def run(self, readings: Readings, scorer: Scorer) -> None:
+        cells, values = readings.cells.tolist(), readings.values.tolist()
+        for i, cell in enumerate(cells):
+            if cell >= 0:
+                verdicts = self.add(cell, values[i], readings.references[i], readings.times[i])
+                _score(verdicts, scorer)
+
+    def conclude(self, scorer: Scorer) -> None:
+        _score(self.flush(), scorer)
 
     def add(self, cell: int, value: float, reference: float, time: float) -> Iterator[Verdict]:
         """Take a reading. `time` is NaN if it is not known."""
@@ -162,12 +191,15 @@ class Track:
         """Judge every visit with the neighbours that it has: no more are coming soon."""
         return self._close(0, patient=False)
 
-    def drop_repeats(self) -> None:
+    def drop_repeats(self) -> bool:
         """Count each run once in the visits not yet learned, now that they prove to be held."""
         for visit in self._open:
-            rows = zip(visit.values, visit.references, visit.times, strict=True)
-            firsts = [next(run) for _, run in itertools.groupby(rows, lambda row: row[0])]
-            visit.values, visit.references, visit.times = map(list, zip(*firsts, strict=True))
+            values = visit.values
+            firsts = [i for i in range(len(values)) if i == 0 or values[i] != values[i - 1]]
+            visit.values = [values[i] for i in firsts]
+            visit.references = [visit.references[i] for i in firsts]
+            visit.times = [visit.times[i] for i in firsts]
+        return True
 
     def restart(self) -> None:
         """Begin a new epoch. Visits that have had no verdict yet count in it."""
@@ -180,51 +212,71 @@ class Track:
 
     def _is_after_a_break(self, time: float) -> bool:
         """Say whether more time has passed since the last reading than its background spans."""
-        last = self._open or self._before
-        if not (last and self._before):
+        if not self._before:
             return False
-        end = last[-1].times[-1]
+        latest = self._open[-1] if self._open else self._before[-1]
+        end = latest.times[-1]
         gap = abs(time - end)
-        if is_break := gap > 2 * max(abs(end - self._before[0].times[0]), self._pause):
-            self._pause = gap if self._fixed else self._pause  # it may report in bursts
+        background_span = abs(end - self._before[0].times[0])
+        is_break = gap > 2 * max(background_span, self._pause)
+        if is_break and self._fixed:
+            self._pause = gap  # it may report in bursts
         return is_break
 
     def _close(self, keep: int, *, patient: bool) -> Iterator[Verdict]:
+        """Learn from all but the last `keep` open visits, and judge those that are ready."""
         while len(self._open) > keep:
-            visit = self._open.pop(0)
-            placed = Placed(visit, list(self._before), [] if self._fixed else self._open[:REACH])
-            self._before.append(visit)
-            for stay in self._stays:
-                stay.after.extend([visit] * (visit.cell != stay.visit.cell))
-            if placed.before or placed.after:
-                self.judge.learn(placed)
-                self._lengths.extend([len(visit.values)] * (not visit.full or not self._lengths))
-                self._visits, self._readings = self._visits + 1, self._readings + len(visit.values)
-                # Against the rest of its stay, a steady source would be its own background.
-                if visit.full and placed.before and placed.before[-1].cell != visit.cell:
-                    self._stays.append(placed._replace(after=[]))
-                else:
-                    self._waiting.append(placed)
+            self._learn(self._open.pop(0))
         while self._stays and (len(self._stays[0].after) >= REACH or not patient):
             self._waiting.append(self._stays.pop(0))
         ready = self._visits >= WARM_VISITS and self._readings >= WARM_READINGS
         if ready or (self.warm and not patient):
             waiting, self._waiting = self._waiting, []
-            yield from (self._weigh(placed) for placed in waiting)
+            yield from (self._weigh(around) for around in waiting)
 
-    def _weigh(self, placed: Placed) -> Verdict:
+    def _learn(self, visit: Visit) -> None:
+        after = [] if self._fixed else self._open[:REACH]
+        around = Neighbourhood(visit, list(self._before), after)
+        self._before.append(visit)
+        for stay in self._stays:
+            if visit.cell != stay.visit.cell:
+                stay.after.append(visit)
+        if not (around.before or around.after):
+            return
+        self.judge.learn(around)
+        if not visit.full or not self._lengths:
+            self._lengths.append(len(visit.values))
+        self._visits += 1
+        self._readings += len(visit.values)
+        # Against the rest of its stay, a steady source would be its own background.
+        if visit.full and around.before and around.before[-1].cell != visit.cell:
+            self._stays.append(around._replace(after=[]))
+        else:
+            self._waiting.append(around)
+
+    def _weigh(self, around: Neighbourhood) -> Verdict:
         """Judge a visit. One long excursion in one place may be one drift, so it is paid once."""
-        verdict, (cell, least) = self.judge.weigh(placed), self._excursion
+        verdict = self.judge.weigh(around)
+        cell, least = self._excursion
         if (
             verdict.rested
-            or cell != placed.visit.cell
+            or cell != around.visit.cell
             or least >= _EVEN
             or verdict.p_signal >= _EVEN
         ):
-            self._excursion = placed.visit.cell, verdict.p_signal
+            self._excursion = around.visit.cell, verdict.p_signal
             return verdict
         self._excursion = cell, min(least, verdict.p_signal)
         return verdict._replace(p_signal=p_for(_bet(self._excursion[1]) / _bet(least)))
+
+
+def _score(verdicts: Iterable[Verdict], scorer: Scorer) -> None:
+    for verdict in verdicts:
+        visit = verdict.visit
+        scorer.weigh_visit(visit.cell, verdict.p_signal, verdict.p_clear)
+        cells = np.full(len(visit.values), visit.cell)
+        readings = Readings(cells, np.array(visit.values), visit.times, visit.references)
+        scorer.note_tested(readings, verdict.background)
 
 
 def share_or_amount(name: str, text: float | str) -> tuple[float, bool]:

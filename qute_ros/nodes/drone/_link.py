@@ -11,7 +11,7 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from qute_ros.core import DROP_CAUSES, Agreement, Packet, Seal
+from qute_ros.core import DROP_CAUSES, Agreement, Authenticator, Packet
 from qute_ros.links import Address, Link
 from qute_ros.msg import PRank
 from qute_ros.nodes.drone._outputs import to_message, to_packet
@@ -49,7 +49,7 @@ class LinkNode(Node):
             start_parameter_services=False,
         )
         self._agreement = first.agreement
-        self._seal = Seal(first.agreement, first.key)
+        self._authenticator = Authenticator(first.agreement, first.key)
         self._names = ", ".join(client.name for client in clients)
         self._heard: dict[int, float] = {}
         self._counts = Counter(dict.fromkeys(_RECEIVED, 0))  # the link's thread adds no keys
@@ -93,8 +93,8 @@ class LinkNode(Node):
             self._counts["stray bytes"] += len(frame)
             return
         try:
-            self._seal.check_flight(packet)
-            self._seal.check_tag(packet)
+            self._authenticator.check_flight(packet)
+            self._authenticator.check_tag(packet)
         except ValueError as error:
             self._counts[f"dropped {error.args[0]}"] += 1
             return

@@ -1,0 +1,165 @@
+"""What an Agent reports between ticks, for its node, the monitor and the simulator.
+
+Nothing here changes the evidence or the table.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, RankTable
+from qute_ros.core.sensing import SKIP_CAUSES, OwnTests, Sensitivity, Tested
+from qute_ros.core.storage import WriteAhead
+
+SLOW_DISK = 3.0  # seconds that a write may take without a warning
+
+
+class AgentStatus:
+    """The side of an `Agent` that only reads. `Agent` sets up the parts."""
+
+    agreement: Agreement
+    drone: str
+    _id: int
+    _rate: float
+    _clock: EpochClock
+    _own: OwnTests
+    _table: RankTable
+    _endpoint: Endpoint
+    _store: WriteAhead
+    _p_values: tuple[object, np.ndarray] | None = None  # with the evidence that they are from
+
+    @property
+    def epoch(self) -> int:
+        """The current epoch."""
+        return self._clock.epoch
+
+    @property
+    def states(self) -> np.ndarray:
+        """The swarm's map as this drone knows it: a `State` for each hypothesis.
+
+        Like `p_values` and `evidence`, it is read-only, and replaced whenever it changes. In
+        version 1 nothing is clear, and a drone knows of others' visits only by their ranks.
+        """
+        return self._table.states
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """A copy of the lowest p-rank heard for each hypothesis."""
+        return self._table.ranks.copy()
+
+    @property
+    def finished(self) -> bool:
+        """Whether the mission has cells to search, and each is rejected, clear or given up."""
+        pooled = self.agreement.is_pooled
+        return bool(self.agreement.pools) and not (self._table.open & pooled).any()
+
+    @property
+    def evidence(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ids, ascending, and the p-values under 1 behind this drone's own published ranks."""
+        return self._own.evidence
+
+    @property
+    def p_values(self) -> np.ndarray:
+        """Its own published p-value for each hypothesis that it may test, by ascending id."""
+        evidence = self.evidence
+        if self._p_values is None or self._p_values[0] is not evidence:
+            own = np.sort(np.concatenate([NO_IDS, *(s.ids for s in self._own.streams.values())]))
+            ids, published = evidence
+            p_values = np.ones(len(own))
+            p_values[own.searchsorted(ids)] = published
+            p_values.flags.writeable = False
+            self._p_values = evidence, p_values
+        return self._p_values[1]
+
+    @property
+    def staked(self) -> float:
+        """The units of the error budget that it has staked in this epoch."""
+        return sum(sum(stream.evidence.wealth.stakes) for stream in self._own.streams.values())
+
+    @property
+    def sensitivity(self) -> dict[str, Sensitivity]:
+        """For each sensor, the smallest signal that one pass over a cell would find."""
+        lone = self.agreement.lone_threshold
+        return {name: stream.sensitivity(lone) for name, stream in self._own.streams.items()}
+
+    @property
+    def calibrating(self) -> bool:
+        """Whether a sensor is still calibrating itself, and so gives no evidence yet."""
+        return any(stream.evidence.calibrating for stream in self._own.streams.values())
+
+    @property
+    def known(self) -> int:
+        """The number of hypotheses whose p-rank is in the table."""
+        return len(self._table.known)
+
+    @property
+    def neighbours(self) -> list[int]:
+        """The ids of the drones heard lately."""
+        return self._endpoint.neighbours(self._clock.ticks)
+
+    @property
+    def heard(self) -> Counter[int]:
+        """How many sound packets came, by sender."""
+        return self._endpoint.heard
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """How many packets were dropped, by cause."""
+        return self._endpoint.dropped
+
+    @property
+    def whereabouts(self) -> dict[int, XY]:
+        """Where each drone last said it was, by id. Only version 2 packets tell."""
+        return dict(self._endpoint.whereabouts)
+
+    @property
+    def stakers(self) -> set[int]:
+        """The ids of the others that are known to have used a reading for a cell in this epoch."""
+        return {drone for drone, _, level in self._endpoint.ledger.rows() if level} - {self._id}
+
+    @property
+    def longest_silence(self) -> float:
+        """The most seconds between two packets of a sound drone."""
+        return self._endpoint.longest_silence / self._rate
+
+    @property
+    def payload_bytes(self) -> int:
+        """The bytes sent: as serialized messages in version 1, and on the air in version 2."""
+        return self._endpoint.sent
+
+    @property
+    def tally(self) -> dict[str, Counter[str]]:
+        """For each sensor, how many readings were "received", "used", and skipped by cause."""
+        return {name: +stream.tally for name, stream in self._own.streams.items()}
+
+    @property
+    def skipped(self) -> Counter[str]:
+        """The readings that were not used, by cause."""
+        total: Counter[str] = sum(self.tally.values(), Counter())
+        del total["received"], total["used"]
+        return total
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """What an operator should know now: a sentence for each subject."""
+        found = self._own.problems
+        if self._store.stalled_ticks > SLOW_DISK * self._rate:
+            found["slow disk"] = "its disk has stalled, so it relays but holds back its own ranks"
+        if self._store.error:
+            found["storage"] = self._store.error
+        return found
+
+    def take_trace(self) -> list[Tested]:
+        """Return the readings tested since the last call. The first call starts to keep them."""
+        return self._own.take_trace()
+
+
+def concerns_of(agent: AgentStatus) -> list[str]:
+    """Return a `subject: sentence` for each reason to doubt a drone's evidence."""
+    concerns, skipped = agent.problems, agent.skipped
+    for cause, why in SKIP_CAUSES.items():
+        if skipped[cause]:
+            concerns[cause] = f"readings were skipped, because {why}"
+    return [f"{subject}: {text}" for subject, text in concerns.items()]

@@ -1,0 +1,157 @@
+"""What a drone knows of the swarm's findings. It merges in any order, any number of times.
+
+The *merge* step of the tick writes it, the *test* runs BH on it, and the *broadcast* sends from it.
+"""
+
+from __future__ import annotations
+
+import functools
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qute_ros.core.fdr import Mark, State, step_up
+
+NO_IDS = np.empty(0, dtype=np.intp)
+_STATE_OF_MARK = np.array([mark.state for mark in Mark], np.uint8)
+
+
+class Entries(NamedTuple):
+    """Some hypotheses' ids, and a number for each."""
+
+    ids: np.ndarray = NO_IDS
+    values: np.ndarray = NO_IDS
+
+
+class Update(NamedTuple):
+    """Entries for each part of a table."""
+
+    ranks: Entries = Entries()
+    marks: Entries = Entries()
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has no entry."""
+        return not any(len(entries.ids) for entries in self)
+
+    @classmethod
+    def joined(cls, updates: Sequence[Update]) -> Update:
+        """Return one update with the entries of several, which merges faster than they would."""
+        if len(updates) == 1:
+            return updates[0]
+        parts = []
+        for same_part in zip(*updates, strict=True):
+            ids = np.concatenate([entries.ids for entries in same_part])
+            values = np.concatenate([entries.values for entries in same_part])
+            parts.append(Entries(ids, values))
+        return cls(*parts)
+
+
+class Changes(NamedTuple):
+    """The ids that an update changed, in each part of a table."""
+
+    ranks: np.ndarray
+    marks: np.ndarray
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it changed nothing."""
+        return not any(map(len, self))
+
+
+class RankTable:
+    """The lowest p-rank and the highest mark heard for each of N hypotheses.
+
+    A rank of N + 1 means above alpha, or unknown.
+    """
+
+    def __init__(self, total: int) -> None:
+        self.ranks = np.full(total, total + 1, dtype=np.int32)
+        self.marks = np.zeros(total, np.uint8)
+
+    def merge(self, update: Update) -> Changes:
+        """Keep the least ranks and the highest marks."""
+        return Changes(self._lower_ranks(*update.ranks), self._raise_marks(*update.marks))
+
+    @functools.cached_property
+    def rejected(self) -> np.ndarray:
+        """The ids that quantized BH rejects, with every unknown p-value taken as 1."""
+        ranks = self.ranks[self.known]
+        return _frozen(self.known[ranks <= step_up(ranks, len(self.ranks))])
+
+    @functools.cached_property
+    def known(self) -> np.ndarray:
+        """The ids that have a rank worth sending."""
+        return (self.ranks <= len(self.ranks)).nonzero()[0]
+
+    @functools.cached_property
+    def marked(self) -> np.ndarray:
+        """The ids that have a mark."""
+        return self.marks.nonzero()[0]
+
+    @functools.cached_property
+    def states(self) -> np.ndarray:
+        """Each hypothesis's `State`. A rejection beats a clear."""
+        states = _STATE_OF_MARK[self.marks]
+        states[self.known] = np.maximum(states[self.known], State.UNDECIDED.value)
+        states[self.rejected] = State.REJECTED
+        return _frozen(states)
+
+    @functools.cached_property
+    def open(self) -> np.ndarray:
+        """Whether each hypothesis is still worth a look."""
+        return (self.states <= State.UNDECIDED.value) & (self.marks < Mark.GIVEN_UP.value)
+
+    @property
+    def digests(self) -> tuple[int, int]:
+        """Those of the ranks and of the marks."""
+        return self.rank_digest, self.mark_digest
+
+    @functools.cached_property
+    def rank_digest(self) -> int:
+        """24 bits by which two drones tell that their ranks agree."""
+        return zlib.crc32(self.ranks.astype("<i4", copy=False).data) & 0xFFFFFF
+
+    @functools.cached_property
+    def mark_digest(self) -> int:
+        """16 bits that do the same for marks."""
+        return zlib.crc32(self.marks.data) & 0xFFFF
+
+    def _lower_ranks(self, ids: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        if not len(ids):
+            return NO_IDS
+        better = ranks < self.ranks[ids]
+        improved = ids[better]
+        if len(improved):
+            np.minimum.at(self.ranks, improved, ranks[better].astype(np.int32))
+            self._forget("rejected", "known", "rank_digest", "states", "open")
+        return improved
+
+    def _raise_marks(self, ids: np.ndarray, marks: np.ndarray) -> np.ndarray:
+        if not len(ids):
+            return NO_IDS
+        higher = marks > self.marks[ids]
+        raised = ids[higher]
+        if len(raised):
+            np.maximum.at(self.marks, raised, marks[higher].astype(np.uint8))
+            self._forget("marked", "mark_digest", "states", "open")
+        return raised
+
+    def _forget(self, *names: str) -> None:
+        """Have these cached properties worked out again when they are next read."""
+        for name in names:
+            vars(self).pop(name, None)
+
+
+def in_turn(ids: np.ndarray, cursor: int, count: int) -> np.ndarray:
+    """Return up to `count` of these ascending ids, from `cursor` on and round to the start."""
+    start = ids.searchsorted(cursor)
+    after = ids[start : start + count]
+    return np.concatenate((after, ids[: min(start, count - len(after))]))
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

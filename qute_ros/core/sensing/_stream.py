@@ -1,0 +1,298 @@
+"""One sensor as the Agent sees it: its readings screened, counted and queued for its test.
+
+This is the start of the *observe* step of the tick.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import Counter, deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qute_ros.core.sequential import SequentialTest
+
+from ._evidence import Evidence
+from ._held import HeldSampleDetector
+from ._placeholders import PlaceholderDetector
+from ._runs import RunCounter
+from ._sensitivity import CHANNEL_PASS, DEAF, Sensitivity, sensitivity
+from ._stakes import Purse
+from ._stuck import StuckSensorDetector
+
+# Why a reading is skipped for its value, in words for the operator.
+SKIP_CAUSES = {
+    "not_finite": "they are NaN or infinite, or stand for no reading, as -9999 does",
+    "out_of_range": "they are outside the sensor's minimum and maximum",
+    "refused_by_test": "the sensor's test cannot take them",
+}
+
+_REMEMBERED_STAMPS = 128
+# A gap is an interval longer than the median of the last few by this factor, and by these seconds.
+_GAP, _JITTER = 1.5, 0.05
+_FEWEST_INTERVALS, _MOST_INTERVALS = 3, 15
+_SILENCE, _SILENT_INTERVALS = 1.0, 3  # after these seconds and intervals, no more is coming
+_UNJUDGED = 20_000  # readings, which is more than a test of visits ever waits for
+_CONSTANT = 64  # readings, all alike, after which it says so
+_MAX_WAITING = 10_000
+_MAX_QUEUED = 1024  # readings held between ticks, so that a stopped clock cannot fill memory
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A stream of readings, the hypotheses that it informs, and the test for them.
+
+    A channel has one hypothesis. A survey sensor has one for each cell that the drone may test.
+    Readings outside `minimum` to `maximum` are skipped. `held` says whether the driver repeats each
+    sample until the next, and `fixed` whether it is a channel; by default both are worked out.
+    """
+
+    hypotheses: tuple[str, ...]
+    test: SequentialTest
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    held: bool | None = None
+    fixed: bool | None = None
+
+
+class RawReading(NamedTuple):
+    """A reading as it is given to `Agent.observe`."""
+
+    value: float
+    where: int | None  # the index of its hypothesis
+    stamp: int
+    time: float | None
+    reference: float
+    cause: str  # why it has no hypothesis, if it has none
+
+
+class SensorStream:
+    """Decides which of a sensor's readings are evidence, and accounts for the rest.
+
+    Attributes:
+        ids: The id of each of the sensor's hypotheses.
+        tally: How many readings were "received", and then "used" or skipped for each cause.
+        suspended: Why it may not test again in this epoch, if so.
+        heard: Whether it has given a p-value that is a find on its own.
+        miscounted: Whether held samples were evidence before they could be told.
+    """
+
+    def __init__(
+        self, sensor: Sensor, ids: np.ndarray, purse: Purse | None, miss: float | None
+    ) -> None:
+        self.sensor, self.ids = sensor, ids
+        self.evidence = Evidence(sensor.test, len(ids), fixed=sensor.fixed, purse=purse, miss=miss)
+        self.tally: Counter[str] = Counter()
+        self.stamps: deque[int] = deque(maxlen=_REMEMBERED_STAMPS)
+        self.suspended: str | None = None
+        self.heard = False
+        self.miscounted = False
+
+        self._measures = not self.evidence.runner.reports_p_values  # p-values may well repeat
+        self._paired = sensor.test.needs_reference
+        self._runs = RunCounter()
+        self._held = HeldSampleDetector(self._runs, sensor.held)
+        self._stuck = StuckSensorDetector(self._runs)
+        self._placeholders = PlaceholderDetector()
+
+        self._kept_back: list[RawReading] | None = None
+        self._queue: list[tuple[int, float, float, float]] = []
+        self._time: float | None = None  # of the last reading used
+        self._intervals: deque[float] = deque(maxlen=_MOST_INTERVALS)
+        self._silence: float | None = None  # seconds since a reading counted for a cell
+        self._index = -1
+        self._visit_lengths = deque([0], maxlen=33)  # in readings
+        self._sensitivity: tuple[object, Sensitivity] | None = None  # with what it depends on
+
+    @property
+    def cell(self) -> int | None:
+        """The index of the hypothesis that it is reading for, unless it has fallen silent."""
+        if self._index < 0 or (self._silence or 0.0) >= self._patience():
+            return None
+        return self._index
+
+    @property
+    def stuck_at(self) -> float | None:
+        """The value at which a once lively sensor now stands still, if it does."""
+        return self._runs.value if self._stuck.is_stuck else None
+
+    def add(self, reading: RawReading) -> None:
+        """Queue a reading, unless it is unusable or has been seen before."""
+        value, index, stamp, time, reference, cause = reading
+        if index is not None and not 0 <= index < len(self.ids):
+            raise ValueError(f"index {index} is not one of the sensor's hypotheses")
+        if self._kept_back is not None:
+            self._kept_back.append(reading)
+            if len(self._kept_back) >= _MAX_WAITING:
+                self.release()
+            return
+
+        cell = -1 if index is None else index
+        fault = self._screen(value, cell, stamp, reference)
+        if fault:
+            self.count(fault)
+            return
+        self.count(cause if index is None else "used")
+        if time is not None:
+            self._check_for_gap(time)
+        if index is not None:
+            if index != self._index and self._visit_lengths[-1]:
+                self._visit_lengths.append(0)
+            self._visit_lengths[-1] += 1
+            self._index = index
+            self._silence = None
+        self._queue.append((cell, value, math.nan if time is None else time, reference))
+        if len(self._queue) >= _MAX_QUEUED:
+            self.flush()
+
+    def keep_back(self) -> None:
+        """Have readings wait until `release`, so that nothing is staked yet."""
+        self._kept_back = []
+
+    def release(self) -> bool:
+        """Take the readings that were kept back, keep back no more, and say if there were any."""
+        readings, self._kept_back = self._kept_back or [], None
+        for reading in readings:
+            self.add(reading)
+        return bool(readings)
+
+    def count(self, fate: str) -> None:
+        """Account for one reading."""
+        self.tally["received"] += 1
+        self.tally[fate] += 1
+
+    def flush(self) -> None:
+        """Turn the queued readings into evidence."""
+        if not self._queue:
+            return
+        evidence = self.evidence
+        skipped_before = evidence.skipped
+        evidence.may_clear = self.stuck_at is None and not self._is_constant()
+        evidence.observe(*zip(*self._queue, strict=True))
+        self._queue = []
+        if refused := evidence.skipped - skipped_before:
+            self.tally["used"] -= refused
+            self.tally["refused_by_test"] += refused
+
+    def discard(self) -> None:
+        """Let the queued readings teach the test, but count them as lost: their epoch is over."""
+        used = self.tally["used"] - sum(cell >= 0 for cell, *_ in self._queue)
+        self.flush()
+        self.tally["epoch_ended"] += self.tally["used"] - used
+        self.tally["used"] = used
+
+    def update(self, seconds: float, *, closing: bool = False) -> bool:
+        """Let time pass, and return whether that had the last visits judged.
+
+        They are judged when the sensor falls silent, or in the `closing` tick of an epoch.
+        """
+        self.flush()
+        # This tick's readings came at its end, so a silence begins with the next.
+        before = self._silence
+        self._silence = 0.0 if before is None else before + seconds
+        if not self.evidence.runner.judges_visits:
+            return False
+        fell_silent = before is not None and before < self._patience() <= self._silence
+        track_goes_on = not self.evidence.fixed and self._silence == 0
+        if fell_silent or (closing and not track_goes_on):
+            self.evidence.conclude()
+            return True
+        return False
+
+    def sensitivity(self, threshold: float) -> Sensitivity:
+        """Say what one pass would find, if a lone signal needs this p-value."""
+        # It changes slowly and costs more than a tick, so it is redone 4 times for each doubling.
+        used = self.tally["used"]
+        age = used if used < 8 else round(4 * math.log2(used))
+        evidence = self.evidence
+        key = age, evidence.runner.warm, self.heard, evidence.calibrating, self._is_constant()
+        if self._sensitivity is None or self._sensitivity[0] != key:
+            self._sensitivity = key, self._work_out_sensitivity(threshold)
+        return self._sensitivity[1]
+
+    def _work_out_sensitivity(self, threshold: float) -> Sensitivity:
+        evidence, used = self.evidence, self.tally["used"]
+        if not used:
+            return Sensitivity(math.nan, "it has used no reading, so it could find nothing")
+        if not evidence.runner.warm and used > _UNJUDGED:
+            text = "its readings come too far apart, or from too few cells, to give any background"
+            return Sensitivity(math.nan, DEAF + text)
+        if self._is_constant() and used >= _CONSTANT:
+            text = f"it has only read {self._runs.value:g}, so it may be dead, or the wrong field"
+            return Sensitivity(math.nan, DEAF + text)
+
+        stakes = evidence.wealth.stakes or [evidence.purse.offer() if evidence.purse else 1.0]
+        whole_passes = list(self._visit_lengths)[:-1] or self._visit_lengths
+        too_early_to_blame = not evidence.fixed and len(self._visit_lengths) < 3
+        return sensitivity(
+            evidence.test,
+            threshold * statistics.median_high(stakes),
+            CHANNEL_PASS if evidence.fixed else statistics.median_high(whole_passes),
+            fixed=evidence.fixed,
+            track=evidence.runner,
+            pooled=bool(evidence.purse),
+            heard=self.heard or too_early_to_blame,
+        )
+
+    def _is_constant(self) -> bool:
+        """Say whether a test that learns the noise has seen none, and so would clear anything."""
+        return self.evidence.runner.judges_visits and not self._stuck.has_moved
+
+    def _patience(self) -> float:
+        """Return the seconds without a reading after which the sensor has fallen silent."""
+        if not self._silence:
+            return _SILENCE
+        usual = statistics.median(self._intervals) if self._intervals else 0.0
+        return max(_SILENCE, _SILENT_INTERVALS * usual) - 1e-6
+
+    def _screen(self, value: float, cell: int, stamp: int, reference: float) -> str | None:
+        """Return why a reading cannot be used, or None if it can."""
+        if self.suspended or self.evidence.test is None:
+            return "not_testing"
+        if not math.isfinite(value + reference if self._paired else value):
+            return "not_finite"
+        if not self.sensor.minimum <= value <= self.sensor.maximum:
+            return "out_of_range"
+        if self._paired and reference < 0:
+            return "out_of_range"
+        if self._placeholders.is_placeholder(value):
+            return "not_finite"
+        if stamp:
+            if stamp in self.stamps:
+                return "republished"
+            self.stamps.append(stamp)
+        if self._measures and self._is_held(value, cell, reference):
+            return "held"
+        return None
+
+    def _is_held(self, value: float, cell: int, reference: float) -> bool:
+        ended = self._runs.add(value, reference)
+        if ended is not None:
+            self._stuck.note(ended)
+        if self._held.is_fresh(ended, cell):
+            return False
+        if cell >= 0:
+            self._silence = None
+        is_first_seen = not self.tally["held"]
+        if is_first_seen and self._held.counted:  # so the repeats before it were held ones too
+            self.flush()
+            if not self.evidence.runner.drop_repeats():
+                self.miscounted = self.heard
+        return True
+
+    def _check_for_gap(self, time: float) -> None:
+        """Keep a test of steps from taking all that drifted during an outage for one jump."""
+        last, self._time = self._time, time
+        if last is None or abs(time - last) < 1e-6:  # a coarse clock
+            return
+        interval = abs(time - last)
+        usual = -math.inf  # until that is known, every interval counts as a gap
+        if len(self._intervals) >= _FEWEST_INTERVALS:
+            usual = statistics.median_low(self._intervals)
+        self._intervals.append(interval)
+        if interval > max(_GAP * usual, usual + _JITTER):
+            self.flush()
+            self.evidence.interrupt()

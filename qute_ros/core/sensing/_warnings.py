@@ -1,0 +1,62 @@
+"""What the operator should know of a drone's sensors. Asking for it changes no evidence.
+
+It is worked out between ticks, for the drone's status and diagnostics.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ._stream import SensorStream
+
+_FLOODED_CELLS = 50  # visited, before it may say that too many are finds
+_FLOODED_SHARE = 0.6
+
+
+def sensor_warnings(
+    name: str, stream: SensorStream, published: Mapping[int, float], lone_threshold: float
+) -> dict[str, str]:
+    """Return a sentence for each subject, given the drone's p-values by id."""
+
+    def is_sure_find(index: int) -> bool:
+        return published.get(stream.ids.item(index), 1.0) <= lone_threshold
+
+    evidence, warnings = stream.evidence, {}
+    if evidence.warning:
+        warnings[f"sensor {name}"] = evidence.warning
+
+    visited = evidence.wealth.rows
+    can_flood = evidence.tests_level and len(visited) >= _FLOODED_CELLS
+    if evidence.moving:
+        warnings[f"background {name}"] = evidence.moving
+    elif can_flood and sum(map(is_sure_find, visited)) >= _FLOODED_SHARE * len(visited):
+        warnings[f"background {name}"] = (
+            "Most cells that it has visited are finds. Unless the signal is that wide, the test's "
+            "quiet level is wrong or the background moves: use `type: peak`."
+        )
+
+    if stream.stuck_at is not None:
+        warnings[f"stuck {name}"] = (
+            f"it has stopped changing, at {stream.stuck_at:g}, so it clears no cell. Unless it is "
+            "at the end of its range, it has failed: doubt its latest finds and clears"
+        )
+
+    if moved := evidence.runner.background_range:
+        span = f"its background ranges from {moved.baseline:.4g} to {moved.extreme:.4g}"
+        if not evidence.fixed:
+            warnings[f"wide {name}"] = (
+                f"{span}, near {stream.sensor.hypotheses[moved.cell]}. If that is a signal, it is "
+                "too wide for `peak`, which may miss or even clear it: use larger cells"
+            )
+        elif not is_sure_find(0):
+            warnings[f"wide {name}"] = (
+                f"{span}. If that is a signal, it came too slowly for `peak`, or was there from "
+                "the start, and may be missed or even cleared: calibrate on a quiet recording"
+            )
+
+    if stream.miscounted:
+        warnings[f"held {name}"] = (
+            "its driver repeats samples, and the first repeats were counted before that "
+            "showed, so its first finds may be false. Set `held: true`"
+        )
+    return warnings

@@ -1,0 +1,113 @@
+"""How a test is fed: the part of it that has state, one for each sensor.
+
+A test holds only settings. In the *observe* step of the tick, its runner turns the sensor's
+readings into the values that the test weighs, and hands those to a `Scorer`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ._types import Floats, Integers
+
+
+class Readings(NamedTuple):
+    """Some of one sensor's readings, in time order. A cell of -1 is none."""
+
+    cells: Integers
+    values: Floats
+    times: Sequence[float]  # NaN where it is not known
+    references: Sequence[float]  # the second count, of a test that takes one
+
+    def part(self, start: int, stop: int | None = None) -> Readings:
+        """Return a run of them."""
+        run = slice(start, stop)
+        return Readings(self.cells[run], self.values[run], self.times[run], self.references[run])
+
+
+class Scorer(Protocol):
+    """What a runner gives its results to."""
+
+    def weigh_values(self, cells: Integers, values: Floats) -> None:
+        """Take values for the test's `log_ratios` and `clear_ratios`."""
+
+    def weigh_visit(self, cell: int, p_signal: float, p_clear: float) -> None:
+        """Take the two p-values of a whole visit to a cell."""
+
+    def report(self, cells: Integers, p_values: Floats, *, once: bool) -> None:
+        """Take finished p-values: each cell's first if `once`, and else its least."""
+
+    def note_tested(self, readings: Readings, background: Floats | float) -> None:
+        """Take readings that have been tested, with what they were held against, or NaN."""
+
+
+class BackgroundRange(NamedTuple):
+    """A background that has moved so far that it may itself be a signal."""
+
+    cell: int
+    extreme: float  # the background in that cell
+    baseline: float  # the background where it is furthest from that
+
+
+class Runner:
+    """The plain way to feed a test: each reading in a cell is one value.
+
+    Attributes:
+        cell, memory: The cell being visited, and its readings that are still needed. They are
+            stored with the drone's state.
+    """
+
+    judges_visits = False  # whether it weighs whole visits, and learns the noise as it goes
+    reports_p_values = False  # whether the readings are evidence already, and no measurements
+
+    def __init__(self, quiet_level: float = math.nan) -> None:
+        self._quiet_level = quiet_level
+        self.cell = -1
+        self.memory: Floats = np.zeros(0)
+
+    def run(self, readings: Readings, scorer: Scorer) -> None:
+        """Take the next readings."""
+        scorer.note_tested(readings, self._quiet_level)
+        cells, values = self._values(readings.cells, readings.values)
+        if len(cells):
+            self._score(cells, values, scorer)
+
+    def conclude(self, scorer: Scorer) -> None:
+        """Score whatever waits for later readings, since none are coming soon."""
+
+    def interrupt(self) -> None:
+        """Mark a gap in the readings, so that what drifted meanwhile is not taken for one step."""
+        self.cell = -1
+        self.memory = np.zeros(0)
+
+    def restart(self) -> None:
+        """Begin a new epoch."""
+        self.interrupt()
+
+    def drop_repeats(self) -> bool:
+        """Forget repeats that turn out to be held samples. Say False if they were scored."""
+        return False
+
+    @property
+    def warm(self) -> bool:
+        """Whether it has seen enough readings to score any."""
+        return True
+
+    @property
+    def background_range(self) -> BackgroundRange | None:
+        """The range of the background, once that is too wide to pass without a warning."""
+        return None
+
+    def _values(self, cells: Integers, readings: Floats) -> tuple[Integers, Floats]:
+        """Return the values to weigh, and the cell of each."""
+        if -1 not in cells.tolist():  # for a tick's few readings, a list is faster than NumPy
+            return cells, readings
+        in_a_cell = cells >= 0
+        return cells[in_a_cell], readings[in_a_cell]
+
+    def _score(self, cells: Integers, values: Floats, scorer: Scorer) -> None:
+        scorer.weigh_values(cells, values)
