@@ -2,14 +2,14 @@
 
 from qute_ros.links._address import LINK_HELP, Address, is_link, parse_link
 from qute_ros.links._discovery import keep_ros_on_host, middleware
-from qute_ros.links._fit import Fit, link_fit
+from qute_ros.links._fit import LinkFit, link_fit
 from qute_ros.links._link import Link
 
 __all__ = [
     "LINK_HELP",
     "Address",
-    "Fit",
     "Link",
+    "LinkFit",
     "is_link",
     "keep_ros_on_host",
     "link_fit",

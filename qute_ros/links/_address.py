@@ -54,12 +54,20 @@ class Address:
     @property
     def bytes_per_second(self) -> float | None:
         """The most that it can send, where that is known. A serial byte takes ten bits."""
-        limits = [self.rate, self.baud / 10 if self.via == "serial" else None]
-        return min(filter(None, limits), default=None)
+        limits: list[float] = []
+        if self.rate:
+            limits.append(self.rate)
+        if self.via == "serial":
+            limits.append(self.baud / 10)
+        return min(limits, default=None)
 
     def require(self) -> None:
         """Raise SetupError unless the libraries for this link are installed."""
-        needs = ["pymavlink"] * (self.kind == "mavlink") + ["serial"] * (self.via == "serial")
+        needs = []
+        if self.kind == "mavlink":
+            needs.append("pymavlink")
+        if self.via == "serial":
+            needs.append("serial")
         if not all(map(importlib.util.find_spec, needs)):
             raise SetupError(
                 "a MAVLink link needs the `mavlink` extra: pip install pymavlink pyserial"
@@ -127,7 +135,11 @@ def _mavlink(rest: str) -> list[tuple[str, str]]:
     found = re.fullmatch(r"([^:]*/[^\0]*?)(?::(\d+))?", device)  # by-path names hold colons
     if not found:
         raise ValueError(f"write a device's path, or a socket: {LINK_HELP}")
-    return [("via", "serial"), ("address", found[1]), *([("baud", found[2])] if found[2] else [])]
+    path, baud = found.groups()
+    pairs = [("via", "serial"), ("address", path)]
+    if baud:
+        pairs.append(("baud", baud))
+    return pairs
 
 
 def _checked(kind: str, key: str, value: str) -> str | int:

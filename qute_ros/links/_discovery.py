@@ -47,12 +47,15 @@ def _on_host(env: Mapping[str, str], rmw: str) -> tuple[dict[str, str], list[str
         return unchanged("ROS_DISCOVERY_SERVER")
 
     changes = {_RANGE: "LOCALHOST", _PEERS: ""}
-    notes = [f"{_PEERS} is ignored: with a link, ROS stays on this host"] * bool(env.get(_PEERS))
+    notes = []
+    if env.get(_PEERS):
+        notes.append(f"{_PEERS} is ignored: with a link, ROS stays on this host")
     if "cyclonedds" in rmw:  # the user's settings come last, and so win
         changes["CYCLONEDDS_URI"] = ",".join(filter(None, [_CYCLONE, env.get("CYCLONEDDS_URI")]))
     elif "fastrtps" in rmw and not any(map(env.get, _PROFILES)):
         # Fast DDS 2, in Jazzy, reads only the second name. Version 3 warns of it.
         is_version_3 = any(ros_prefix().glob("lib/libfastdds.so*"))
-        changes[_PROFILES[not is_version_3]] = str(config_dir() / "host.xml")
+        variable = _PROFILES[0] if is_version_3 else _PROFILES[1]
+        changes[variable] = str(config_dir() / "host.xml")
         changes[_RANGE] = "SYSTEM_DEFAULT"
     return changes, notes

@@ -16,14 +16,14 @@ _HEADER, _BEACON = 12, 24  # about what a frame of version 1, and one of version
 _ENTRY = 3  # about the bytes of a rank and a mark, in version 2
 
 
-class Fit(NamedTuple):
+class LinkFit(NamedTuple):
     """The verdict, and the sentences that give its figures and any cure."""
 
     fits: bool
     text: str
 
 
-def link_fit(mission: Mission, link: str) -> Fit:
+def link_fit(mission: Mission, link: str) -> LinkFit:
     """Judge a mission at its busiest, with every drone in range of every other.
 
     `link` is what `--link` takes, or a channel's preset: wifi, sik, lora or lora_long.
@@ -52,10 +52,11 @@ def link_fit(mission: Mission, link: str) -> Fit:
         "is safe."
     )
     if used <= allowed:
-        return Fit(True, f"It fits. {text}")
+        return LinkFit(True, f"It fits. {text}")
     rates = (float(f"{sent * 0.95**step:.2g}") for step in range(1000))
-    cure = f"`bytes_per_second: {next(r for r in rates if airtime(r) <= allowed):g}`"
-    return Fit(False, f"It does not fit. {text} Set {cure}, in a version 2 mission.")
+    highest_that_fits = next(rate for rate in rates if airtime(rate) <= allowed)
+    cure = f"`bytes_per_second: {highest_that_fits:g}`"
+    return LinkFit(False, f"It does not fit. {text} Set {cure}, in a version 2 mission.")
 
 
 def _channel(link: str) -> tuple[str, Channel]:
@@ -66,7 +67,8 @@ def _channel(link: str) -> tuple[str, Channel]:
         raise InputError(f"link {link[:200]!r}", f"write {', '.join(CHANNELS)}, {LINK_HELP}")
     address = parse_link(link)
     name = "wifi" if address.kind == "udp" else "sik"
-    channel, rate = CHANNELS[name](), address.bytes_per_second
+    channel = CHANNELS[name]()
+    rate = address.bytes_per_second
     if rate and (address.rate or 8 * rate < channel.bit_rate):
         return f"a radio of {rate:,.0f} B/s", replace(channel, bit_rate=8 * rate)
     return name, channel

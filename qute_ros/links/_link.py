@@ -15,12 +15,16 @@ from typing import TYPE_CHECKING
 from qute_ros.links._address import Address, parse_link
 
 if TYPE_CHECKING:
-    from qute_ros.links._carrier import Carrier
+    from qute_ros.links._transport import Transport
 
 _COUNTS = ("bytes sent", "packets sent", "packets not sent", "stray bytes", "other messages")
-_OUTBOX, _FRESH = 4, 0.5  # a tick's packet and a greeting; the seconds that one may wait
-_INBOX, _ECHOES = 4096, 64
-_TEND, _RETRY, _POLL = 0.25, 0.5, 0.005  # seconds
+_OUTBOX = 4  # frames for each drone: a tick's packet and a greeting
+_FRESH = 0.5  # seconds that one may wait
+_INBOX = 4096  # frames
+_ECHOES = 64  # sent frames that are remembered, for each drone
+_MAINTAIN = 0.25  # seconds between checks of the connection
+_RETRY = 0.5  # seconds before it is opened again
+_POLL = 0.005  # seconds between tries to send
 _REST = 0.001  # after each read, so that a flood leaves the interpreter to the ticks
 
 
@@ -47,16 +51,20 @@ class Link:
     ) -> None:
         self.address = parse_link(address) if isinstance(address, str) else address
         self.address.require()
-        self.counts, self.name, self.problem = Counter(dict.fromkeys(_COUNTS, 0)), "", ""
+        self.counts = Counter(dict.fromkeys(_COUNTS, 0))
+        self.name = ""
+        self.problem = ""
         self._open = _opener(self.address, self.counts, sender)
         self._inbox: deque[bytes] = deque(maxlen=_INBOX)
         self._outbox: deque[tuple[float, bytes]] = deque()
-        self._room = drones * _OUTBOX
+        self._outbox_limit = drones * _OUTBOX
         self._sent: deque[bytes] = deque(maxlen=drones * _ECHOES)  # a broadcast comes back
         self._on_frame = on_frame or self._inbox.append
-        self._lock, self._closed, self._free_at = threading.Lock(), threading.Event(), 0.0
-        self._bell, self._button = socket.socketpair()
-        self._button.setblocking(False)
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._free_at = 0.0  # when the radio will have sent the last frame
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
         self._thread = threading.Thread(target=self._run, name="link", daemon=True)
         self._thread.start()
 
@@ -73,10 +81,10 @@ class Link:
                 self.counts["packets not sent"] += 1
                 return
             self._outbox.append((time.monotonic(), frame))
-            if len(self._outbox) > self._room:
+            if len(self._outbox) > self._outbox_limit:
                 self._outbox.popleft()
                 self.counts["packets not sent"] += 1
-        self._ring()
+        self._wake()
 
     def receive(self) -> list[bytes]:
         """Return the frames that have come since the last call."""
@@ -85,21 +93,21 @@ class Link:
     def close(self) -> None:
         """Stop, and let go of the radio."""
         self._closed.set()
-        self._ring()
+        self._wake()
         self._thread.join(_RETRY)  # it may be connecting, and then ends by itself
-        self._button.close()
+        self._wake_writer.close()
 
-    def _ring(self) -> None:
+    def _wake(self) -> None:
         with contextlib.suppress(OSError):
-            self._button.send(b"!")
+            self._wake_writer.send(b"!")
 
     def _run(self) -> None:
-        with self._bell:
+        with self._wake_reader:
             try:
                 while not self._closed.is_set():
                     try:
-                        with contextlib.closing(self._open()) as carrier:
-                            self._serve(carrier)
+                        with contextlib.closing(self._open()) as transport:
+                            self._serve(transport)
                     except OSError as error:
                         self.name = ""
                         self.problem = (
@@ -107,39 +115,41 @@ class Link:
                         )
                         self._closed.wait(_RETRY)
             except Exception as error:
-                self.name, self.problem = "", f"the link has stopped: {error!r}"
+                self.name = ""
+                self.problem = f"the link has stopped: {error!r}"
                 raise
 
-    def _serve(self, carrier: Carrier) -> None:
-        tend_at = 0.0
+    def _serve(self, transport: Transport) -> None:
+        maintain_at = 0.0
         with selectors.DefaultSelector() as selector:
-            selector.register(carrier, selectors.EVENT_READ)
-            selector.register(self._bell, selectors.EVENT_READ)
+            selector.register(transport, selectors.EVENT_READ)
+            selector.register(self._wake_reader, selectors.EVENT_READ)
             while not self._closed.is_set():
-                if time.monotonic() >= tend_at:
-                    carrier.tend()
-                    self.name, self.problem = carrier.name, carrier.problem
-                    tend_at = time.monotonic() + _TEND
-                self._write(carrier)
-                for key, _ in selector.select(_POLL if self._outbox else _TEND):
-                    if key.fileobj is self._bell:
-                        self._bell.recv(4096)
+                if time.monotonic() >= maintain_at:
+                    transport.maintain()
+                    self.name, self.problem = transport.name, transport.problem
+                    maintain_at = time.monotonic() + _MAINTAIN
+                self._write(transport)
+                for key, _ in selector.select(_POLL if self._outbox else _MAINTAIN):
+                    if key.fileobj is self._wake_reader:
+                        self._wake_reader.recv(4096)
                         continue
-                    for frame in carrier.read():
+                    for frame in transport.read():
                         if frame not in self._sent:
                             self._on_frame(frame)
                     time.sleep(_REST)
 
-    def _write(self, carrier: Carrier) -> None:
+    def _write(self, transport: Transport) -> None:
         while self._outbox:
             now = time.monotonic()
-            is_free = now >= self._free_at and not carrier.is_busy()
+            is_free = now >= self._free_at and not transport.is_busy()
             with self._lock:
                 is_stale = now - self._outbox[0][0] > _FRESH
                 if not (is_free or is_stale):
                     return
                 _, frame = self._outbox.popleft()
-            if size := 0 if is_stale else carrier.write(frame):
+            size = 0 if is_stale else transport.write(frame)
+            if size:
                 self._sent.append(frame)
                 if rate := self.address.bytes_per_second:  # what lies past the port is unseen
                     self._free_at = now + size / rate
@@ -147,15 +157,15 @@ class Link:
                 self.counts["packets sent" if size else "packets not sent"] += 1
 
 
-def _opener(address: Address, counts: Counter[str], sender: int | None) -> Callable[[], Carrier]:
+def _opener(address: Address, counts: Counter[str], sender: int | None) -> Callable[[], Transport]:
     """Import only the kind that is used: they need Linux, and MAVLink an extra."""
     if address.kind == "udp":
-        from qute_ros.links._udp import Udp
+        from qute_ros.links._udp import UdpTransport
 
-        return lambda: Udp(address, counts)
-    from qute_ros.links._mavlink import Mavlink
+        return lambda: UdpTransport(address, counts)
+    from qute_ros.links._mavlink import MavlinkTransport
 
-    return lambda: Mavlink(address, counts, sender)
+    return lambda: MavlinkTransport(address, counts, sender)
 
 
 def _why(error: OSError) -> str:

@@ -9,12 +9,13 @@ import termios
 import time
 
 from qute_ros.links._address import Address
-from qute_ros.links._carrier import backlog
+from qute_ros.links._transport import backlog
 
 _CHUNK = 4096
 _CONNECT = 2.0  # seconds
 _DEAD_PEER = 10_000  # milliseconds without an acknowledgement
-_FORGET, _MOST_PEERS = 60.0, 32
+_FORGET = 60.0  # seconds of silence after which a peer gets nothing more
+_MOST_PEERS = 32
 
 
 class Port:
@@ -42,7 +43,7 @@ class Port:
         return ""
 
 
-class _Serial(Port):
+class _SerialPort(Port):
     def __init__(self, address: Address) -> None:
         import serial
 
@@ -66,7 +67,7 @@ class _Serial(Port):
         return ""
 
 
-class _Socket(Port):
+class _SocketPort(Port):
     _socket: socket.socket
 
     def fileno(self) -> int:
@@ -76,7 +77,7 @@ class _Socket(Port):
         self._socket.close()
 
 
-class _Datagrams(_Socket):
+class _UdpPort(_SocketPort):
     """`udpin` answers all who have spoken to it lately. The others send to one address."""
 
     def __init__(self, address: Address) -> None:
@@ -103,13 +104,16 @@ class _Datagrams(_Socket):
         return data
 
     def write(self, data: bytes) -> int:
-        return max((self._socket.sendto(data, peer) for peer in self._peers), default=0)
+        sent = 0
+        for peer in self._peers:
+            sent = max(sent, self._socket.sendto(data, peer))
+        return sent
 
     def check(self) -> str:
         return "" if self._peers else "nothing has sent to it yet, so it has no one to answer"
 
 
-class _Stream(_Socket):
+class _TcpPort(_SocketPort):
     def __init__(self, address: Address) -> None:
         place = address.address, address.port
         if address.via == "tcp":
@@ -129,5 +133,5 @@ class _Stream(_Socket):
 def open_port(address: Address) -> Port:
     """Open a port, or raise OSError. This may take a few seconds."""
     if address.via == "serial":
-        return _Serial(address)
-    return _Stream(address) if address.via.startswith("tcp") else _Datagrams(address)
+        return _SerialPort(address)
+    return _TcpPort(address) if address.via.startswith("tcp") else _UdpPort(address)

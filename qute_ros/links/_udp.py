@@ -11,7 +11,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from qute_ros.links._address import Address
-from qute_ros.links._carrier import backlog
+from qute_ros.links._transport import backlog
 
 # Linux's numbers, which Python does not name.
 _GET_FLAGS, _GET_ADDRESS, _GET_MASK, _IP_PKTINFO = 0x8913, 0x8915, 0x891B, 8
@@ -27,11 +27,12 @@ class _Interface(NamedTuple):
     ip: ipaddress.IPv4Interface | None
 
 
-class Udp:
+class UdpTransport:
     """The socket belongs to no interface, so it outlives any. Each datagram names its own."""
 
     def __init__(self, address: Address, counts: Counter[str]) -> None:
-        self._address, self._counts, self._refusal = address, counts, ""
+        self._address, self._counts = address, counts
+        self._refusal = ""  # why the last datagram did not go
         named = address.address not in ("", "0.0.0.0")
         self._target = ipaddress.IPv4Address(address.address if named else _EVERYONE)
         self._local = address.interface == "lo" or self._target.is_loopback
@@ -43,7 +44,7 @@ class Udp:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
             self._socket.setsockopt(socket.IPPROTO_IP, _IP_PKTINFO, 1)
             self._socket.bind((_THIS_HOST if self._local else "", address.port))
-            self.tend()
+            self.maintain()
         except OSError:
             self.close()
             raise
@@ -73,26 +74,30 @@ class Udp:
             except OSError as error:
                 self._refusal = f"cannot send to {destination}: {error.strerror}"
             else:
-                size, self._refusal = len(frame) + self._address.overhead, ""
+                size = len(frame) + self._address.overhead
+                self._refusal = ""
                 self._counts["bytes sent"] += size
         return size
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         chosen, problem = self._choose([i for i in self._interfaces() if i.flags & _UP == _UP])
         self._routes = {i.number: self._destination(i) for i in chosen}
         self.problem = problem or self._refusal
         places = [f"{i.name} to {self._routes[i.number]}:{self._address.port}" for i in chosen]
         self.name = ", ".join(places)
-        for number in self._routes if self._target.is_multicast else ():
-            with contextlib.suppress(OSError):  # a member already
-                group = struct.pack("4s4xi", self._target.packed, number)
-                self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+        if self._target.is_multicast:
+            for number in self._routes:
+                with contextlib.suppress(OSError):  # a member already
+                    group = struct.pack("4s4xi", self._target.packed, number)
+                    self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
 
     def close(self) -> None:
         self._socket.close()
 
     def _choose(self, up: list[_Interface]) -> tuple[list[_Interface], str]:
-        loopback, target = [i for i in up if i.flags & _LOOPBACK], self._target
+        """Return the interfaces to send on, and what an operator should know of that."""
+        loopback = [i for i in up if i.flags & _LOOPBACK]
+        target = self._target
         if self._local:
             return loopback, "" if loopback else "the loopback interface is down"
         if name := self._address.interface:
@@ -105,12 +110,15 @@ class Udp:
         if len(chosen) > 1:
             names = ", ".join(i.name for i in chosen)
             return chosen, f"it sends on each of {names}. Name one, as in udp:{chosen[-1].name}"
-        return chosen or loopback, "" if chosen else "no network is up, so only this host hears"
+        if not chosen:
+            return loopback, "no network is up, so only this host hears"
+        return chosen, ""
 
     def _destination(self, interface: _Interface) -> str:
         if interface.flags & _LOOPBACK:
             return _THIS_HOST
-        is_own = interface.ip and interface.ip.ip == self._target  # which only names the interface
+        # The interface's own address only names the interface.
+        is_own = interface.ip is not None and interface.ip.ip == self._target
         return _EVERYONE if is_own else str(self._target)
 
     def _interfaces(self) -> list[_Interface]:

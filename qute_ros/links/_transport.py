@@ -8,7 +8,7 @@ import termios
 from typing import Protocol
 
 
-class Carrier(Protocol):
+class Transport(Protocol):
     """An open radio. Only making one may block. Any method may raise OSError, which ends it."""
 
     name: str  # where it sends now
@@ -26,7 +26,7 @@ class Carrier(Protocol):
     def write(self, frame: bytes) -> int:
         """Send a frame, and return the bytes that it took on one radio, or 0 if it did not go."""
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         """Look after the connection. This is called a few times a second."""
 
     def close(self) -> None:
