@@ -53,7 +53,8 @@ class Inspector(Node):
 
     def on_odometry(self, message: Odometry) -> None:
         here = message.pose.pose.position
-        name, (x, y) = next(iter(self.to_inspect.items()), (None, self.waypoint))
+        name = next(iter(self.to_inspect), None)  # the oldest
+        x, y = self.to_inspect[name] if name else self.waypoint
         if math.hypot(x - here.x, y - here.y) < NEAR:
             if name:
                 self.get_logger().info(f"inspected {name}")

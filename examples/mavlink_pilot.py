@@ -36,10 +36,11 @@ POSITION_PERIOD = 100_000  # microseconds
 ONLY_POSITION = 0b1101_1111_1000  # ignore the speeds, the accelerations and the yaw
 
 
-class Pilot(Node):
+class MavlinkPilot(Node):
     def __init__(self, origin: tuple[float, float, float], connection: str, system: int) -> None:
         super().__init__("mavlink_pilot")
-        self.origin, self.system, self.steering = origin, system, False
+        self.origin, self.system = origin, system
+        self.steering = False
         self.latest: dict[str, tuple[float, Any]] = {}
         self.autopilot = mavutil.mavlink_connection(
             connection, source_system=system, source_component=MAV.MAV_COMP_ID_PATHPLANNER
@@ -67,7 +68,8 @@ class Pilot(Node):
 
     def publish(self, fix: Any) -> None:
         message = Odometry()
-        message.header.stamp, message.header.frame_id = self.get_clock().now().to_msg(), "map"
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.frame_id = "map"
         point = message.pose.pose.position
         point.x = point.y = point.z = math.nan
         if fix.lat or fix.lon:
@@ -77,16 +79,25 @@ class Pilot(Node):
             point.x, point.y, point.z = float(east), float(north), fix.relative_alt / 1000
         self.odom.publish(message)
 
+    def may_steer(self) -> bool:
+        """Say whether the copter is armed, in GUIDED, and in the air with a fix."""
+        heartbeat = self.fresh("HEARTBEAT")
+        fix = self.fresh("GLOBAL_POSITION_INT")
+        if not heartbeat or not fix:
+            return False
+        is_armed = bool(heartbeat.base_mode & MAV.MAV_MODE_FLAG_SAFETY_ARMED)
+        is_guided = mavutil.mode_string_v10(heartbeat) == "GUIDED"
+        has_fix = fix.lat != 0 or fix.lon != 0
+        return is_armed and is_guided and has_fix and fix.relative_alt / 1000 >= AIRBORNE
+
     def steer(self) -> None:
-        beat, fix, goal = map(self.fresh, ("HEARTBEAT", "GLOBAL_POSITION_INT", "goal"))
         mav = self.autopilot.mav
-        if not fix:
+        if not self.fresh("GLOBAL_POSITION_INT"):
             request = MAV.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, POSITION_PERIOD, 0, 0, 0, 0, 0
             mav.command_long_send(self.system, 1, MAV.MAV_CMD_SET_MESSAGE_INTERVAL, 0, *request)
-        is_ours = beat and beat.base_mode & MAV.MAV_MODE_FLAG_SAFETY_ARMED
-        is_ours = is_ours and mavutil.mode_string_v10(beat) == "GUIDED"
-        is_up = fix and (fix.lat or fix.lon) and fix.relative_alt / 1000 >= AIRBORNE
-        steering = bool(is_ours and is_up and goal and math.isfinite(goal.x + goal.y + goal.z))
+        goal = self.fresh("goal")
+        has_goal = goal is not None and math.isfinite(goal.x + goal.y + goal.z)
+        steering = has_goal and self.may_steer()
         if steering != self.steering:
             self.steering = steering
             self.get_logger().info("follows the goal" if steering else "does not steer")
@@ -94,8 +105,9 @@ class Pilot(Node):
             latitude, longitude, _ = pymap3d.enu2geodetic(goal.x, goal.y, 0, *self.origin)
             place = round(latitude * 1e7), round(longitude * 1e7), max(goal.z, AIRBORNE + 1)
             frame = MAV.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+            ignored = [0] * 8  # three speeds, three accelerations, the yaw and its rate
             mav.set_position_target_global_int_send(
-                0, self.system, 1, frame, ONLY_POSITION, *place, *[0] * 8
+                0, self.system, 1, frame, ONLY_POSITION, *place, *ignored
             )
 
 
@@ -109,12 +121,13 @@ def main() -> None:
         mission = load_mission(args.mission)
     except ValueError as error:
         parser.error(str(error))
-    if not (origin := mission.origin) or mission.guarantee != "strict":
+    origin = mission.origin
+    if not origin or mission.guarantee != "strict":
         parser.error("the mission needs an `origin`, and `guarantee: strict` to steer by results")
     rclpy.init()
     place = origin.latitude, origin.longitude, origin.altitude
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Pilot(place, args.connection, args.system))
+        rclpy.spin(MavlinkPilot(place, args.connection, args.system))
 
 
 if __name__ == "__main__":

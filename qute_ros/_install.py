@@ -59,7 +59,8 @@ def load_messages() -> None:
     spec = importlib.util.spec_from_file_location("qute_ros.msg", generated / "msg" / "__init__.py")
     assert spec is not None
     assert spec.loader is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[spec.name] = module
     spec.loader.exec_module(module)
     vars(qute_ros)["msg"] = module
 
@@ -108,11 +109,13 @@ def _search_paths(prefix: Path) -> list[tuple[str, Path]]:
 
 def _built_prefix() -> Path:
     """Return a prefix with the messages, named after everything that they depend on."""
-    source, ros = _share_dir().resolve(), ros_prefix()
+    source = _share_dir().resolve()
+    ros = ros_prefix()
     inputs = [source / "CMakeLists.txt", ros / "share" / "rclpy" / "package.xml"]
     inputs += sorted(source.glob("msg/*.msg"))
     python = [sys.prefix, sys.version_info[:2]]
-    key = zlib.crc32(repr([python, [(str(file), file.read_bytes()) for file in inputs]]).encode())
+    contents = [(str(file), file.read_bytes()) for file in inputs]
+    key = zlib.crc32(repr([python, contents]).encode())
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qute_ros"
     prefix = cache / f"messages-{key:08x}"
     if not (prefix / "complete").exists():

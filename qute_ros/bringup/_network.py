@@ -12,9 +12,8 @@ from qute_ros._install import ros_prefix
 from qute_ros.links import middleware
 
 MAX_DOMAIN = 232
-MAX_PROCESSES = (
-    110  # a domain has UDP ports for 119 participants; the rest are for the user's tools
-)
+# A domain has UDP ports for 119 participants. The rest are for the user's tools.
+MAX_PROCESSES = 110
 _FREE_DOMAINS = range(1, 102)  # higher ones collide with Linux's ephemeral ports
 _SPARE_PARTICIPANTS = 9
 
@@ -96,7 +95,8 @@ class Domain:
 
     def _claim(self, number: int) -> bool:
         # An abstract socket is a lock that all users share and that no crash leaves behind.
-        self.number, self._socket = number, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.number = number
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         try:
             self._socket.bind(f"\0qute_ros-domain-{number}")
         except OSError:

@@ -63,7 +63,7 @@ def plan_swarm(
     if log and sim != "builtin":
         raise InputError("log", f"a log is replayed by the builtin simulator, not by {sim}")
     recording = load_recording(mission, log) if log else None
-    mission = mission.expecting(recording and recording.cells)
+    mission = mission.expecting(recording.cells if recording else None)
     scene = make_scene(mission, recording)
     read_key(mission.key_file)
     check_middleware()
@@ -86,17 +86,19 @@ def plan_swarm(
 
     # A log is replayed in lockstep, so no reading can be lost. Otherwise the clock only has to
     # stay near the drones, and they need report less often.
-    period = 0.0 if log else 0.4 if len(groups) == len(mission.drones) else 1.0
-    lead = 0.0 if log else period + 2 / mission.rate
+    if log:
+        period = lead = 0.0
+    else:
+        period = 0.4 if len(groups) == len(mission.drones) else 1.0
+        lead = period + 2 / mission.rate
     drone = {"flight": flight, "state_dir": str(folder.parent), "simulated": True}
     world = {"log": logs_parameter(log), "use_sim_time": bool(simulator)}
     shared = {"mission": str(copy), "use_sim_time": True}
     drone_file = write_parameters(folder / "drone.yaml", shared | drone | {"status_period": period})
     monitor = [str(copy), f"--out={out}", f"--flight={flight}", f"--sim={sim}"]
-    monitor += [
-        f"--duration={scene.duration}",
-        *([f"--log-start={scene.log_start}"] if log else []),
-    ]
+    monitor.append(f"--duration={scene.duration}")
+    if log:
+        monitor.append(f"--log-start={scene.log_start}")
     plan = [
         *simulator,
         _node("world", write_parameters(folder / "world.yaml", shared | world | {"lead": lead})),
@@ -146,15 +148,20 @@ def hardware_drone(
     names = [str(parameters["drone"]), *others]
     shared = {**parameters, "drone": ""} if others else parameters
     node = _node("drone", write_parameters(folder / f"{names[0]}.yaml", shared), names)
-    remaps = (
-        [] if "link" in parameters else ["-r", f"prank_out:={topic}", "-r", f"prank_in:={topic}"]
-    )
+    remaps = []
+    if "link" not in parameters:
+        remaps = ["-r", f"prank_out:={topic}", "-r", f"prank_in:={topic}"]
     return Process(node.name, [*node.argv, *remaps], NODE_ENVIRONMENT)
 
 
 def _node(kind: str, parameters: Path, names: Sequence[str] = ()) -> Process:
     argv = [sys.executable, "-m", "qute_ros.nodes", kind, *names]
-    title = kind if not names else names[0] if len(names) == 1 else f"{names[0]}-{names[-1]}"
+    if not names:
+        title = kind
+    elif len(names) == 1:
+        title = names[0]
+    else:
+        title = f"{names[0]}-{names[-1]}"
     return Process(
         title, [*argv, "--ros-args", "--params-file", str(parameters)], essential=kind == "world"
     )
@@ -173,7 +180,9 @@ def write_parameters(path: Path, parameters: Mapping[str, object]) -> Path:
 
 def _groups(names: list[str], processes: int | None) -> list[list[str]]:
     if processes is None:
-        processes = len(names) if len(names) <= _MOST_ALONE else -(-len(names) // _DRONES_A_PROCESS)
+        processes = len(names)
+        if len(names) > _MOST_ALONE:
+            processes = math.ceil(len(names) / _DRONES_A_PROCESS)
     count = min(processes, len(names))
     if not 1 <= count <= MAX_PROCESSES - 6:
         cause = f"the drones need 1 to {MAX_PROCESSES - 6} processes, not {count}"

@@ -26,7 +26,8 @@ class Runner:
         self.children: dict[str, subprocess.Popen[bytes]] = {}
         self.failed: dict[str, int] = {}  # exit statuses; negative for a signal
         self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
-        self._processes, self._env = processes, {**os.environ, **(env or {})}
+        self._processes = processes
+        self._env = {**os.environ, **(env or {})}
 
     def __enter__(self) -> Runner:
         try:
@@ -43,7 +44,9 @@ class Runner:
     @property
     def exit_status(self) -> int:
         """2 if a process refused its input, 1 if one died, else 0."""
-        return 2 if 2 in self.failed.values() else int(bool(self.failed))
+        if 2 in self.failed.values():
+            return 2
+        return 1 if self.failed else 0
 
     def start(self, process: Process) -> None:
         """Start one more process."""
@@ -66,7 +69,8 @@ class Runner:
         for process, child in [pair for pair in self._running if pair[1].poll() is not None]:
             self._running.remove((process, child))
             _signal_group(child, signal.SIGKILL)  # whatever it started
-            goes_on = goes_on and not process.ends_run(child.returncode)
+            if process.ends_run(child.returncode):
+                goes_on = False
             if child.returncode or not process.essential:
                 self.failed[process.name] = child.returncode
                 rest = "the rest flies on" if goes_on and self._running else "stopping"

@@ -24,8 +24,10 @@ def swarm_topics(mission: Mission) -> list[str]:
     has_cells = any(drone.surveys for drone in mission.drones)
     for drone in mission.drones:
         topics += [f"/{drone.name}/{topic}" for topic in _DRONE_TOPICS]
-        topics += [f"/{drone.name}/cells"] * has_cells
-        topics += [f"/{drone.name}/goal"] * bool(mission.version > 1 and drone.surveys)
+        if has_cells:
+            topics.append(f"/{drone.name}/cells")
+        if mission.version > 1 and drone.surveys:
+            topics.append(f"/{drone.name}/goal")
         topics += [f"/{drone.name}/sensors/{sensor}" for sensor in drone.sensors]
     return topics
 

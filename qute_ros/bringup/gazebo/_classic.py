@@ -74,7 +74,8 @@ def _plugin() -> str:
     # A server that cannot load a plugin carries on without it, so look before it starts.
     for variable, under in ("GAZEBO_PLUGIN_PATH", ""), ("AMENT_PREFIX_PATH", "lib"):
         for folder in filter(None, os.environ.get(variable, "").split(os.pathsep)):
-            if (path := Path(folder, under, _PLUGIN)).is_file():
+            path = Path(folder, under, _PLUGIN)
+            if path.is_file():
                 return str(path.absolute())
     raise SetupError(
         f"The simulator 'gazebo-classic' needs this package's plugin, and {_PLUGIN} was not found. "

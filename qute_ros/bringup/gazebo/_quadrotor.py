@@ -72,7 +72,8 @@ def quadrotor(drone: Drone, number: int, *, turning: bool) -> Element:
         name=BODY,
     )
     if drone.altitude:  # From afar a drone is a speck. This line to the ground shows where it is.
-        beam, below = cylinder(0.06, drone.altitude), at(0, 0, -drone.altitude / 2 - _LEG)
+        beam = cylinder(0.06, drone.altitude)
+        below = at(0, 0, -drone.altitude / 2 - _LEG)
         body.append(visual("beam", beam, below, paint, opacity=0.45, shadow=False))
     height = max(drone.altitude, _LEG) if is_fixed(drone) else _LEG
     place = {"pose": at(*drone.start, height), "static": is_fixed(drone)}

@@ -38,11 +38,13 @@ def scene(mission: Mission, step: float, *, endless: bool) -> Element:
 
     `endless` says whether this Gazebo's planes are. Current Gazebo makes each a 2,100 m box.
     """
-    (x, y, side), width = _extent(mission), ground_width(mission)
+    x, y, side = _extent(mission)
+    width = ground_width(mission)
     if endless:
         floor = tag("collision", tag("geometry", tag("plane", size=(width, width))), name="ground")
     else:
-        slab, below = box(width, width, _DEPTH), at(x, y, -_DEPTH / 2)
+        slab = box(width, width, _DEPTH)
+        below = at(x, y, -_DEPTH / 2)
         floor = tag("collision", slab, name="ground", pose=below)
     # Paint lies under z = 0, in layers thick enough for the depth buffer to tell them apart.
     grass = visual("grass", box(width, width, 0.1), at(x, y, -0.3), _GRASS, shadow=False)
@@ -91,7 +93,9 @@ def _extent(mission: Mission) -> _Extent:
 
 def _survey(mission: Mission, area: Area) -> Iterator[Element]:
     """Draw the cells, and tint each drone's own with its colour."""
-    (west, south), (width, height), cell = area.corner, area.size, area.cell
+    west, south = area.corner
+    width, height = area.size
+    cell = area.cell
     x, y = west + width / 2, south + height / 2
     yield visual("area", box(width, height, 0.02), at(x, y, -0.15), _FIELD, shadow=False)
     for number, drone in enumerate(mission.drones):
@@ -124,12 +128,14 @@ def _plume(name: str, plume: Plume) -> Iterator[Element]:
 
 def _leak(name: str, leak: Leak, wind: Wind) -> Iterator[Element]:
     """Draw a trail of puffs that grow and fade down the mean wind."""
-    paint, (x, y) = _paint(leak.start, _PLUME), leak.position
+    paint = _paint(leak.start, _PLUME)
+    x, y = leak.position
     yield visual(f"{name}_source", sphere(leak.radius), at(x, y, leak.height), paint)
     for puff in range(1, _PUFFS + 1):
         way = leak.reach * (puff / _PUFFS) ** 1.5
         pose = at(x + way * math.cos(wind.heading), y + way * math.sin(wind.heading), leak.height)
-        shape, opacity = sphere(leak.radius + leak.spread * way), 0.5 / math.sqrt(puff)
+        shape = sphere(leak.radius + leak.spread * way)
+        opacity = 0.5 / math.sqrt(puff)
         yield visual(f"{name}_{puff}", shape, pose, paint, opacity=opacity, shadow=False)
 
 
@@ -138,7 +144,8 @@ def _source(name: str, source: Source, size: float) -> Iterator[Element]:
     paint = _paint(source.start, _SOURCE)
     yield visual(f"{name}_drum", cylinder(size, 2 * size), at(*source.position, size), paint)
     for ring in range(1, 5):
-        shape, pose = cylinder(size * 2**ring, 0.02), at(*source.position, 0.5 - 0.1 * ring)
+        shape = cylinder(size * 2**ring, 0.02)
+        pose = at(*source.position, 0.5 - 0.1 * ring)
         yield visual(f"{name}_{ring}", shape, pose, paint, opacity=0.25, shadow=False)
 
 

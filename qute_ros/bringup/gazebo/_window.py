@@ -63,6 +63,7 @@ def _floating(width: int, height: int, side: str | None = None) -> Element:
 def _card(title: str = "", **properties: bool | int | str) -> Element:
     card = tag("gz-gui", title=title) if title else tag("gz-gui")
     for key, value in {"showTitleBar": False, **properties}.items():
-        card.append(setting := tag("property", key_=key, type_=_TYPES[type(value)]))
+        setting = tag("property", key_=key, type_=_TYPES[type(value)])
         setting.text = str(value).lower()
+        card.append(setting)
     return card

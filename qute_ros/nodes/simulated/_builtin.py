@@ -22,7 +22,7 @@ from qute_ros.nodes.drone import (
     steady_timer,
     to_stamp,
 )
-from qute_ros.nodes.simulated._conductor import Conductor
+from qute_ros.nodes.simulated._coordinator import RunCoordinator
 from qute_ros.sim import PointMasses, is_piloted
 
 _GIVE_UP = 10.0  # seconds to wait for one drone before flying on without it
@@ -32,20 +32,21 @@ _REPEAT_CLOCK = 0.5  # seconds of waiting after which /clock may have been lost
 class BuiltinSimulator:
     """Steps at the mission's `world.speed`, or, for a log, as fast as the drones keep up."""
 
-    def __init__(self, node: Node, conductor: Conductor) -> None:
-        mission = conductor.mission
-        self._conductor, self._logger, self._bodies = (
-            conductor,
-            node.get_logger(),
-            PointMasses(mission),
-        )
+    def __init__(self, node: Node, coordinator: RunCoordinator) -> None:
+        mission = coordinator.mission
+        self._coordinator = coordinator
+        self._logger = node.get_logger()
+        self._bodies = PointMasses(mission)
         self._seconds = 1 / mission.rate / self._bodies.steps_per_tick
-        self._replay = conductor.scene.log_start is not None
+        self._replay = coordinator.scene.log_start is not None
         self._pace = 0.0 if self._replay else self._seconds / mission.world.speed
         about = "Seconds that /clock may run ahead of the last status of any drone."
         self._lead = round(declare(node, "lead", 1.5, about, within=(0.0, 1e7)) * SECOND)
-        self._step = self._now = self._ticked = 0  # the next step; /clock now and at its last tick
-        self._due = self._stepped = self._repeated = 0.0  # on the steady clock
+        self._step = 0  # the next one
+        self._now = 0  # on /clock
+        self._ticked = 0  # /clock at its last tick
+        # On the steady clock: when the next step is due, the last was taken, and /clock repeated.
+        self._due = self._stepped = self._repeated = 0.0
         self._absent: dict[int, int] = {}  # drones given up on, with their last stamps
 
         self._clock = node.create_publisher(Clock, "/clock", reliable(1))
@@ -56,13 +57,14 @@ class BuiltinSimulator:
             self._odometry.append(
                 node.create_publisher(Odometry, f"{drone.name}/odom", reliable(1))
             )
-            topic, callback = f"{drone.name}/cmd_vel", functools.partial(self._on_command, i)
+            topic = f"{drone.name}/cmd_vel"
+            callback = functools.partial(self._on_command, i)
             subscription = node.create_subscription(Twist, topic, callback, best_effort(1))
             if is_piloted(drone):
                 self._piloted.append(subscription)
-        conductor.on_failure = self._bodies.halt
+        coordinator.on_failure = self._bodies.halt
         if self._replay:
-            conductor.on_status = self._advance
+            coordinator.on_status = self._advance
         steady_timer(node, min(max(self._pace / 8, 0.005), 0.05), self._advance)
 
     def _on_command(self, drone: int, message: Twist) -> None:
@@ -71,28 +73,31 @@ class BuiltinSimulator:
             self._bodies.commands[drone] = velocity
 
     def _advance(self) -> None:
-        conductor, wall = self._conductor, time.monotonic()
-        if conductor.over or wall < self._due:
+        coordinator = self._coordinator
+        wall = time.monotonic()
+        if coordinator.over or wall < self._due:
             return
-        if conductor.start is None:
+        if coordinator.start is None:
             self._due = wall + 0.1
             unflown = any(not commands.get_publisher_count() for commands in self._piloted)
-            if not conductor.ready(["the pilot"] if unflown else []):
+            if not coordinator.ready(["the pilot"] if unflown else []):
                 return
-            conductor.begin(START)
+            coordinator.begin(START)
             self._due = wall
         elif not self._drones_keep_up(wall):
             return
         # Late steps are made up gently: in a burst, drones would see only the last /clock.
-        self._due, self._stepped = max(self._due + self._pace, wall + self._pace / 2), wall
+        self._due = max(self._due + self._pace, wall + self._pace / 2)
+        self._stepped = wall
         self._take_step()
 
     def _drones_keep_up(self, wall: float) -> bool:
-        stamps, conductor = self._conductor.status_stamps, self._conductor
+        coordinator = self._coordinator
+        stamps = coordinator.status_stamps
         needed = self._ticked - self._lead
         late = [i for i, t in stamps.items() if t < needed and self._absent.get(i) != t]
         if late and wall - self._stepped > _GIVE_UP:
-            names = ", ".join(conductor.mission.drones[i].name for i in late)
+            names = ", ".join(coordinator.mission.drones[i].name for i in late)
             self._logger.warning(f"no word from {names}; flying on")
             self._absent |= {i: stamps[i] for i in late}
         elif late and wall - max(self._stepped, self._repeated) > _REPEAT_CLOCK:
@@ -101,30 +106,31 @@ class BuiltinSimulator:
         return not late
 
     def _take_step(self) -> None:
-        conductor, bodies = self._conductor, self._bodies
+        coordinator, bodies = self._coordinator, self._bodies
         tick, part = divmod(self._step, bodies.steps_per_tick)
-        if tick >= conductor.scene.ticks:
-            conductor.end_tick(tick)
+        if tick >= coordinator.scene.ticks:
+            coordinator.end_tick(tick)
             return
-        mission_time, self._now = self._step * self._seconds, self._time_of(self._step)
+        mission_time = self._step * self._seconds
+        self._now = self._time_of(self._step)
         bodies.step(self._seconds)
-        conductor.scene.steer(mission_time, bodies.positions)
+        coordinator.scene.steer(mission_time, bodies.positions)
         readings = []
-        if part == 0 and tick < conductor.scene.reading_ticks:
-            readings = conductor.scene.read(tick / conductor.mission.rate, bodies.positions)
+        if part == 0 and tick < coordinator.scene.reading_ticks:
+            readings = coordinator.scene.read(tick / coordinator.mission.rate, bodies.positions)
 
         positions, velocities = bodies.positions.tolist(), bodies.velocities.tolist()
         for drone, motion in enumerate(zip(positions, velocities, strict=True)):
             self._publish_odometry(drone, self._now, *motion)
         for reading in readings:
-            conductor.publish(reading, reading.stamp or self._now)
+            coordinator.publish(reading, reading.stamp or self._now)
         self._clock.publish(Clock(clock=to_stamp(self._now)))
         self._step += 1
         if part == bodies.steps_per_tick - 1:
-            self._step = conductor.scene.tick_after(tick) * bodies.steps_per_tick
+            self._step = coordinator.scene.tick_after(tick) * bodies.steps_per_tick
         if part == 0:
             self._ticked = self._now
-            conductor.end_tick(tick)
+            coordinator.end_tick(tick)
 
     def _time_of(self, step: int) -> int:
         return START + step * round(self._seconds * SECOND)

@@ -21,7 +21,7 @@ class Failures:
     """Silences a drone's node by shutting it down. Its process may hold other drones, and stays."""
 
     def __init__(self, node: Node, mission: Mission) -> None:
-        self.struck: set[int] = set()
+        self.failed: set[int] = set()
         self._drones = mission.drones
         self._clients: dict[int, Client] = {
             i: node.create_client(ChangeState, f"{drone.name}/qute/change_state")
@@ -35,12 +35,12 @@ class Failures:
             client.srv_name for client in self._clients.values() if not client.service_is_ready()
         ]
 
-    def strike(self, time: float) -> list[int]:
+    def shut_down_due(self, time: float) -> list[int]:
         """Shut down each drone whose time has come, and return those."""
-        due = [i for i in self._clients.keys() - self.struck if has_failed(self._drones[i], time)]
+        due = [i for i in self._clients.keys() - self.failed if has_failed(self._drones[i], time)]
         for drone in due:
             # A label names the shutdown from whichever state the node is in.
             request = ChangeState.Request(transition=Transition(label="shutdown"))
             self._clients[drone].call_async(request)
-        self.struck.update(due)
+        self.failed.update(due)
         return due

@@ -11,21 +11,22 @@ from rclpy.node import Node
 
 from qute_ros._errors import SetupError
 from qute_ros.nodes.drone import SECOND, Ticker, best_effort, nanoseconds, steady_timer
-from qute_ros.nodes.simulated._conductor import Conductor
+from qute_ros.nodes.simulated._coordinator import RunCoordinator
 
-_CLOCK_PATIENCE = 180.0  # seconds for the simulator to load its world
+_CLOCK_TIMEOUT = 180.0  # seconds for the simulator to load its world
 
 
 class SimulatorFollower:
     """Each tick, reads every sensor at its drone's latest pose, under that pose's stamp."""
 
-    def __init__(self, node: Node, conductor: Conductor) -> None:
-        mission = conductor.mission
-        self._conductor = conductor
+    def __init__(self, node: Node, coordinator: RunCoordinator) -> None:
+        mission = coordinator.mission
+        self._coordinator = coordinator
         self._positions = np.full((len(mission.drones), 3), np.nan)
         self._stamps: dict[int, int] = {}
-        self._elapsed, self._last = 0, 0  # mission time goes on if /clock jumps back
-        self._deadline = time.monotonic() + _CLOCK_PATIENCE + len(mission.drones)
+        self._elapsed = 0  # mission time, which goes on if /clock jumps back
+        self._last = 0  # /clock at the last tick
+        self._deadline = time.monotonic() + _CLOCK_TIMEOUT + len(mission.drones)
         for i, drone in enumerate(mission.drones):
             callback = functools.partial(self._on_odometry, i)
             node.create_subscription(Odometry, f"{drone.name}/odom", callback, best_effort(1))
@@ -33,7 +34,7 @@ class SimulatorFollower:
         self._watchdog = steady_timer(node, 1.0, self._check_started)
 
     def _check_started(self) -> None:
-        if self._conductor.start is not None:
+        if self._coordinator.start is not None:
             self._watchdog.cancel()
         elif time.monotonic() > self._deadline:
             raise SetupError("the simulator has published no /clock, or no odometry")
@@ -44,19 +45,21 @@ class SimulatorFollower:
         self._stamps[drone] = nanoseconds(message.header.stamp)
 
     def _tick(self, now: int) -> None:
-        conductor, drones = self._conductor, self._conductor.mission.drones
-        if conductor.start is None:
+        coordinator = self._coordinator
+        drones = coordinator.mission.drones
+        if coordinator.start is None:
             unseen = [f"{d.name}'s odom" for i, d in enumerate(drones) if i not in self._stamps]
-            if not (self._stamps and conductor.ready(unseen)):
+            if not (self._stamps and coordinator.ready(unseen)):
                 return
-            conductor.begin(now)
+            coordinator.begin(now)
             self._last = now
-        if conductor.over:
+        if coordinator.over:
             return
-        self._elapsed, self._last = self._elapsed + max(now - self._last, 0), now
-        tick = round(self._elapsed / SECOND * conductor.mission.rate)
-        if tick < conductor.scene.reading_ticks:
-            for reading in conductor.scene.read(self._elapsed / SECOND, self._positions):
+        self._elapsed += max(now - self._last, 0)
+        self._last = now
+        tick = round(self._elapsed / SECOND * coordinator.mission.rate)
+        if tick < coordinator.scene.reading_ticks:
+            for reading in coordinator.scene.read(self._elapsed / SECOND, self._positions):
                 if reading.drone in self._stamps:
-                    conductor.publish(reading, self._stamps[reading.drone])
-        conductor.end_tick(tick)
+                    coordinator.publish(reading, self._stamps[reading.drone])
+        coordinator.end_tick(tick)

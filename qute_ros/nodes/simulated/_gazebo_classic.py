@@ -27,7 +27,8 @@ class ClassicRelay(Node):
     def __init__(self, channel: str, names: Sequence[str]) -> None:
         super().__init__("gazebo_bridge")
         self.done = False
-        self._names, self._message = names, Odometry()
+        self._names = names
+        self._message = Odometry()
         self._message.header.frame_id = FRAME
         self._commands = np.zeros((len(names), 4))
         self._clock_topic = self.create_publisher(Clock, "/clock", reliable(1))
@@ -61,7 +62,8 @@ class ClassicRelay(Node):
             self._socket.sendto(self._commands.tobytes(), socket.MSG_DONTWAIT, self._plugin)
 
     def _listen(self) -> None:
-        size, last_period = 8 * (_HEADER + _STATE * len(self._names)), None
+        size = 8 * (_HEADER + _STATE * len(self._names))
+        last_period = None
         while datagram := self._socket.recv(size + 8):
             report = np.frombuffer(datagram)
             if len(datagram) != size or report[0] != _VERSION:

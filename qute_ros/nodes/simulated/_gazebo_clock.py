@@ -13,12 +13,14 @@ class ClockThrottle(Node):
 
     def __init__(self, rate: int) -> None:
         super().__init__("gazebo_clock")
-        self._period, self._last = SECOND // rate, -1
+        self._period = SECOND // rate
+        self._last = -1
         self._publisher = self.create_publisher(Clock, "/clock", reliable(1))
         self.create_subscription(Clock, "/gazebo/clock", self._on_clock, best_effort(1))
 
     def _on_clock(self, message: Clock) -> None:
-        if (count := nanoseconds(message.clock) // self._period) != self._last:
+        count = nanoseconds(message.clock) // self._period
+        if count != self._last:
             self._last = count
             self._publisher.publish(message)
 

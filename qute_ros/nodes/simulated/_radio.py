@@ -34,39 +34,45 @@ class RadioNode(Node):
         super().__init__("radio")
         mission = declare_mission(self)
         self._network = RadioNetwork(mission)
-        self._positions, self._moved, self._stamp = PointMasses(mission).positions, True, 0
+        self._positions = PointMasses(mission).positions
+        self._moved = True
+        self._stamp = 0  # of the latest odometry
         self._has_channel = mission.radio.channel is not None
-        self._doomed = {i: d for i, d in enumerate(mission.drones) if d.flight.fails is not None}
+        self._will_fail = {i: d for i, d in enumerate(mission.drones) if d.flight.fails is not None}
         self._start: int | None = None
-        self._elapsed, self._now = 0, self.get_clock().now().nanoseconds
+        self._elapsed = 0
+        self._now = self.get_clock().now().nanoseconds
         self._receivers, self._senders = [], []
         for i, drone in enumerate(mission.drones):
             topic = f"{drone.name}/prank_in"
             self._receivers.append(self.create_publisher(PRank, topic, best_effort(100)))
-            topic, callback = f"{drone.name}/prank_out", functools.partial(self._on_packet, i)
+            topic = f"{drone.name}/prank_out"
+            callback = functools.partial(self._on_packet, i)
             sender = self.create_subscription(PRank, topic, callback, best_effort(10), raw=True)
             self._senders.append(sender)
-            topic, callback = f"{drone.name}/odom", functools.partial(self._on_odometry, i)
+            topic = f"{drone.name}/odom"
+            callback = functools.partial(self._on_odometry, i)
             self.create_subscription(Odometry, topic, callback, best_effort(1))
         self.create_subscription(RunState, "run", self._on_run, latched())
         self._links = self.create_publisher(Links, "links", latched(100))
         self._tickers = [Ticker(self, 1 / mission.rate, self._publish_links)]
         if mission.radio.delay or self._has_channel:
-            self._tickers.append(Ticker(self, _FINEST_DELAY, self._land))
+            self._tickers.append(Ticker(self, _FINEST_DELAY, self._deliver))
         self._announcer = steady_timer(self, 0.1, self._announce)
 
     def _announce(self) -> None:
         """Publish the first links once every drone is wired up. The world waits for them."""
-        if all(publisher.get_subscription_count() for publisher in self._receivers) and all(
-            subscription.get_publisher_count() for subscription in self._senders
-        ):
+        all_listen = all(publisher.get_subscription_count() for publisher in self._receivers)
+        all_send = all(subscription.get_publisher_count() for subscription in self._senders)
+        if all_listen and all_send:
             self._publish_links(0)
             self._announcer.cancel()
 
     def _on_odometry(self, drone: int, message: Odometry) -> None:
         point = message.pose.pose.position
         self._positions[drone] = point.x, point.y, point.z
-        self._moved, self._stamp = True, nanoseconds(message.header.stamp)
+        self._moved = True
+        self._stamp = nanoseconds(message.header.stamp)
 
     def _on_run(self, message: RunState) -> None:
         if message.phase != RunState.WAITING:
@@ -76,9 +82,9 @@ class RadioNode(Node):
         self._update()
         size = _size_on_air(packet) if self._has_channel else 0
         self._network.send(self._time(), sender, packet, size)
-        self._land()
+        self._deliver()
 
-    def _land(self, _: int = 0) -> None:
+    def _deliver(self, _: int = 0) -> None:
         for packet, receivers in self._network.arrived(self._time()):
             for drone in receivers:
                 self._receivers[drone].publish(packet)
@@ -86,15 +92,16 @@ class RadioNode(Node):
     def _time(self) -> float:
         """Return seconds that follow the node's clock, but go on where that jumps back."""
         now = self.get_clock().now().nanoseconds
-        self._elapsed, self._now = self._elapsed + max(now - self._now, 0), now
+        self._elapsed += max(now - self._now, 0)
+        self._now = now
         return self._elapsed / SECOND
 
     def _update(self) -> None:
-        if self._doomed and self._start is not None:
+        if self._will_fail and self._start is not None:
             time = (self.get_clock().now().nanoseconds - self._start) / SECOND
-            for number in [i for i, drone in self._doomed.items() if has_failed(drone, time)]:
+            for number in [i for i, drone in self._will_fail.items() if has_failed(drone, time)]:
                 self._network.drop(number)
-                del self._doomed[number]
+                del self._will_fail[number]
         if self._moved:
             self._network.move(self._positions)
             self._moved = False

@@ -14,16 +14,16 @@ from qute_ros.nodes.drone import SECOND, latched
 _SILENCE = 5.0  # seconds, or ticks if that is longer, after which a drone is taken for lost
 
 
-class SearchWatch:
+class SearchMonitor:
     """Listens to the drones that search. With epochs a search begins again, and is never over."""
 
     def __init__(self, node: Node, mission: Mission) -> None:
         self._silence = _SILENCE * max(1.0, 1 / mission.rate) * SECOND
         self._latest: dict[int, Evidence] = {}
-        for i, drone in enumerate(() if mission.epoch_period else mission.drones):
-            if drone.flight.pattern == "search":
+        for i, drone in enumerate(mission.drones):
+            if drone.flight.pattern == "search" and not mission.epoch_period:
                 self._latest[i] = Evidence()
-                callback = functools.partial(self._latest.__setitem__, i)
+                callback = functools.partial(self._on_evidence, i)
                 node.create_subscription(Evidence, f"{drone.name}/evidence", callback, latched())
 
     def is_over(self, heard: Mapping[int, int]) -> bool:
@@ -31,8 +31,13 @@ class SearchWatch:
         if not (self._latest and heard):
             return False
         since = max(heard.values()) - self._silence
-        live = [word for i, word in self._latest.items() if i in heard and heard[i] >= since]
-        return bool(live) and all(
-            word.finished and (word.visited, word.states) == (live[0].visited, live[0].states)
-            for word in live
+        live = [latest for i, latest in self._latest.items() if i in heard and heard[i] >= since]
+        if not live or not all(evidence.finished for evidence in live):
+            return False
+        first = live[0]
+        return all(
+            other.visited == first.visited and other.states == first.states for other in live
         )
+
+    def _on_evidence(self, drone: int, message: Evidence) -> None:
+        self._latest[drone] = message

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from qute_ros.logs import load_recording
 from qute_ros.nodes.drone import declare_mission
 from qute_ros.nodes.simulated._builtin import BuiltinSimulator
-from qute_ros.nodes.simulated._conductor import Conductor
+from qute_ros.nodes.simulated._coordinator import RunCoordinator
 from qute_ros.nodes.simulated._follower import SimulatorFollower
 from qute_ros.sim import make_scene
 
@@ -24,18 +24,22 @@ class WorldNode(Node):
         given: object = self.declare_parameter("log", "", descriptor).value
         log = [*map(str, given)] if isinstance(given, list) else str(given)
         recording = load_recording(mission, log) if log else None
-        for number, concerns in recording.concerns.items() if recording else ():
-            for subject, text in concerns.items():
-                self.get_logger().warning(f"{subject}: {text} ({mission.drones[number].name})")
+        if recording:
+            for number, concerns in recording.concerns.items():
+                for subject, text in concerns.items():
+                    self.get_logger().warning(f"{subject}: {text} ({mission.drones[number].name})")
         scene = make_scene(mission, recording)
-        self._conductor = Conductor(self, mission, scene)
-        follows = self.get_parameter("use_sim_time").value
-        self._driver = (SimulatorFollower if follows else BuiltinSimulator)(self, self._conductor)
+        self._coordinator = RunCoordinator(self, mission, scene)
+        self._driver: SimulatorFollower | BuiltinSimulator
+        if self.get_parameter("use_sim_time").value:
+            self._driver = SimulatorFollower(self, self._coordinator)
+        else:
+            self._driver = BuiltinSimulator(self, self._coordinator)
 
     @property
     def done(self) -> bool:
         """Whether the run is over, and its last word has had time to arrive."""
-        return self._conductor.done
+        return self._coordinator.done
 
 
 def make_world(_: list[str]) -> list[WorldNode]:
