@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `qute` with these arguments, and return its exit status."""
     if argv is None:
         _leave_ascii()
-    argv = sys.argv[1:] if argv is None else argv
+        argv = sys.argv[1:]
     if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         for name, summary in _COMMANDS.items():
             command = commands.add_parser(name, help=summary, description=summary)
-            if name in argv[:1]:
+            if argv and argv[0] == name:
                 module = importlib.import_module(f"{__name__}._{name}")
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)

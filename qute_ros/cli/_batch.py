@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from qute_ros._errors import InputError
+from qute_ros._plurals import count
 from qute_ros.core import GUARANTEES, NOBODY, Thresholds, bh, rejecters
 from qute_ros.tables import PValues, read_edges, read_p_values
 
@@ -72,12 +73,15 @@ def _test(table: PValues, args: argparse.Namespace) -> dict[str, Any]:
     """Return the result as the JSON has it."""
     central = rejected = bh(table.p, alpha=args.alpha, guarantee=args.guarantee)
     by = np.full(len(table.p), NOBODY)
-    nodes, rounds, relays, unlinked = table.nodes, None, [], []
+    nodes = table.nodes
+    rounds = None
+    relays, unlinked = [], []
     if args.edges is not None:
         from scipy import sparse
 
         edges = read_edges(args.edges, table.nodes)
-        nodes, relays = [*table.nodes, *edges.relays], edges.relays
+        relays = edges.relays
+        nodes = [*table.nodes, *relays]
         rounds = 1 if args.rounds is None else args.rounds
         links = np.ones(edges.ends.shape[1], dtype=bool)
         one_way = sparse.csr_matrix((links, tuple(edges.ends)), shape=(len(nodes), len(nodes)))
@@ -125,18 +129,20 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     rows = [["hypothesis", "p", "node", "rejected by the test of"]]
     for row in found:
         rows.append([row["name"], f"{row['p']:.4g}", row["node"], row["rejected_by"] or ""])
-    rows = [[_shown(cell) for cell in row[: 2 if rounds is None else 4]] for row in rows]
+    shown_columns = 2 if rounds is None else 4
+    rows = [[_shown(cell) for cell in row[:shown_columns]] for row in rows]
     if found:
         widths = [min(max(map(len, column)), 40) for column in zip(*rows, strict=True)]
         yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
         yield ""
 
-    count, others = f"{len(found)} of {result['total']}", f"Bonferroni {len(result['bonferroni'])}"
+    share = f"{len(found)} of {result['total']}"
+    others = f"Bonferroni {len(result['bonferroni'])}"
     if rounds is None:
-        yield f"Central BH rejects {count} ({others})."
+        yield f"Central BH rejects {share} ({others})."
     else:
         others = f"central BH {len(result['central'])}, {others}"
-        yield f"QuTE rejects {count} in {rounds} round{'s' * (rounds != 1)} ({others})."
+        yield f"QuTE rejects {share} in {count(rounds, 'round')} ({others})."
     promise = _PROMISES[result["guarantee"]]
     yield f"The false discovery rate is at most {result['alpha']:g}, {promise}."
     notes = {
@@ -150,7 +156,10 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
 
 
 def _some(names: Sequence[str]) -> str:
-    return ", ".join(map(_shown, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
+    shown = [_shown(name) for name in names[:_MOST_NAMED]]
+    if len(names) > _MOST_NAMED:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def _shown(name: str) -> str:

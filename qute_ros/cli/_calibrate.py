@@ -132,7 +132,8 @@ def mission_block(test: Empirical) -> str:
     """Write a test as one line of YAML, which pastes at any indentation."""
     block: dict[str, object] = {"type": "empirical"}
     for key in fields(test):
-        if (value := getattr(test, key.name)) != key.default:
+        value = getattr(test, key.name)
+        if value != key.default:
             block[key.name] = list(value) if isinstance(value, tuple) else value
     line = yaml.safe_dump(block, default_flow_style=True, sort_keys=False, width=math.inf)
     return f"test: {line.strip()}"
@@ -152,7 +153,8 @@ def _recording(name: str, series: Series, settings: Auto, most: int | None) -> F
             f"Held samples: {held:,} of {len(usable):,} rows only repeat the last sample. Each "
             "sample counts once, here and on a drone, so a reading below means a new sample."
         )
-    if series.labels is not None and (events := np.flatnonzero(series.labels[:most])).size:
+    events = [] if series.labels is None else np.flatnonzero(series.labels[:most]).tolist()
+    if events:
         _comment(
             f"Not quiet: the log labels an event at reading {events[0] + 1}, which blunts "
             f"the test. Leave it out with --readings {events[0]}."

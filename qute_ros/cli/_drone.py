@@ -48,8 +48,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--topic", "a drone with a link shares no topic. Give only one of them")
     given = {"state_dir": args.state_dir, "key_file": args.key_file, "link": args.link}
     names = list(dict.fromkeys(args.names))
-    drones = [drone_parameters(mission, name, args.flight, **given) for name in names]
-    settings = [drone | ({"start_active": False} if args.inactive else {}) for drone in drones]
+    settings = [drone_parameters(mission, name, args.flight, **given) for name in names]
+    if args.inactive:
+        settings = [drone | {"start_active": False} for drone in settings]
     require_ros()
     with StopSignal() as stop, tempfile.TemporaryDirectory(prefix="qute-") as folder:
         print(f"Running {', '.join(names)} in flight {args.flight}. Ctrl-C stops.", file=sys.stderr)

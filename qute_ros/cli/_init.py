@@ -10,7 +10,7 @@ import textwrap
 from pathlib import Path
 
 from qute_ros._errors import InputError
-from qute_ros.cli._starter import Starter
+from qute_ros.cli._mission_builder import MissionBuilder
 from qute_ros.core.sequential import share_or_amount
 from qute_ros.logs import load_recording, overview
 from qute_ros.mission import LogSpec, Mission, load_mission
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     spec = LogSpec(
         time=args.time_column,
         source=args.source_column,
-        position=args.position and tuple(args.position),
+        position=tuple(args.position) if args.position else None,
         position_unit=args.position_unit,
         dates=args.dates,
         time_scale=args.time_scale,
@@ -72,33 +72,35 @@ def run(args: argparse.Namespace) -> int:
     if spec != LogSpec() and not args.log:
         raise InputError(path, "the options for a table need a --log")
     logged = overview(args.log, args.column, spec) if args.log else []
-    starter = Starter(args, logged)
+    builder = MissionBuilder(args, logged)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch(exist_ok=False)
     try:
-        starter.fit(_write(path, starter))
-        mission = _write(path, starter)
-        if starter.logs:
-            starter.check(load_recording(mission, starter.logs))
+        builder.fit(_write(path, builder))
+        mission = _write(path, builder)
+        if builder.logs:
+            builder.check(load_recording(mission, builder.logs))
     except BaseException:
         path.unlink()
         raise
 
     print(f"Wrote {path}.\n")
-    for label, text in starter.said:
+    for label, text in builder.explanations:
         print(textwrap.fill(text, 96, initial_indent=f"{label:11}", subsequent_indent=" " * 11))
-    logs = [word for log in starter.logs for word in ("--log", log)]
+    logs = [word for log in builder.logs for word in ("--log", log)]
     print(f"\nNext:  {shlex.join(['qute', 'simulate', str(path), *logs])}")
     return 0
 
 
-def _write(path: Path, starter: Starter) -> Mission:
-    path.write_text(starter.text(), "utf-8")
+def _write(path: Path, builder: MissionBuilder) -> Mission:
+    path.write_text(builder.text(), "utf-8")
     try:
         return load_mission(path)
     except InputError as error:  # of a file that is about to go
         source, cause, _ = error.args
-        raise (InputError(path, f"not written. {cause}") if source == path else error) from None
+        if source == path:
+            raise InputError(path, f"not written. {cause}") from None
+        raise
 
 
 def _above_zero(text: str) -> float:

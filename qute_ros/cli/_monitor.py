@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
         elif args.link is not None:
             raise InputError("--link", "packets do not name their flight, so give --flight too")
         require_ros()
-        link, key = None, b""
+        link = None
+        key = b""
         if args.link is not None:
             key = read_key(args.key_file or mission.key_file)
             link = stack.enter_context(Link(args.link))

@@ -38,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     for option, least in [("runs", 2), ("seed", 0), ("workers", 1)]:
-        if (value := getattr(args, option)) is not None and value < least:
+        value = getattr(args, option)
+        if value is not None and value < least:
             raise InputError(f"--{option}", f"it must be at least {least}, not {value}.")
     if (args.runs or 0) > _MOST_RUNS:
         raise InputError("--runs", f"it must be at most {_MOST_RUNS:,}.")

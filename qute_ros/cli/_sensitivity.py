@@ -41,7 +41,8 @@ def over_a_pass(test: Empirical, recording: Floats, readings: int, cells: int) -
     """Say what one pass over a cell would find, or warn that no raised cell would be."""
     readings = min(readings, len(recording))
     starts = np.linspace(0, len(recording) - readings, _PASSES).astype(int)
-    passes, needed = recording[starts[:, None] + np.arange(readings)], _ALPHA / cells
+    passes = recording[starts[:, None] + np.arange(readings)]
+    needed = _ALPHA / cells
     one_pass = f"one pass of {readings:,} readings over one of {cells:,} cells"
     shift = {"{}": np.ones(readings)}
     if most := _least(test, passes, shift, needed):

@@ -10,7 +10,7 @@ from qute_ros.logs._bag_series import (
 )
 from qute_ros.logs._formats import is_bag
 from qute_ros.logs._matching import Logs, logs_parameter
-from qute_ros.logs._overview import Logged, overview
+from qute_ros.logs._overview import DroneOverview, overview
 from qute_ros.logs._recording import START, Recording, load_recording
 from qute_ros.logs._table_log import Series, read_log
 from qute_ros.logs._table_names import in_degrees, in_metres
@@ -18,7 +18,7 @@ from qute_ros.logs._table_names import in_degrees, in_metres
 __all__ = [
     "START",
     "Bag",
-    "Logged",
+    "DroneOverview",
     "Logs",
     "Recording",
     "Series",

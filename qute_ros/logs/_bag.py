@@ -55,8 +55,10 @@ class Bag:
 
     def _read(self, reader: Any, topics: Collection[str]) -> Any:
         wanted = [c for c in reader.connections if _absolute(c.topic) in topics and c.msgcount]
+        if not wanted:  # the reader would take that for all
+            return
         decoders = {c.id: self._decoder(c) for c in wanted}
-        for connection, time, data in reader.messages(wanted) if wanted else ():
+        for connection, time, data in reader.messages(wanted):
             message = decoders[connection.id](data, connection.msgtype)
             yield _absolute(connection.topic), time, message
 

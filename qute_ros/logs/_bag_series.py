@@ -68,9 +68,10 @@ def find_fields(bag: Bag, wanted: str) -> dict[str, tuple[str, str]]:
         if name.casefold().endswith(ending) or topic.casefold().endswith(ending)
     }
     start, _, field = wanted.replace(":", "/").rpartition("/")
-    for topic in bag.topics if start and not found else ():  # one that is not listed unasked
-        if topic.endswith("/" + start.lstrip("/")):
-            found[f"{topic}/{field}"] = topic, field
+    if start and not found:  # one that is not listed unasked
+        for topic in bag.topics:
+            if topic.endswith("/" + start.lstrip("/")):
+                found[f"{topic}/{field}"] = topic, field
     if not found:
         raise InputError(bag.path, f"there is no channel {wanted!r}. {suggest(wanted, fields)}")
     return found

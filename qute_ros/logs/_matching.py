@@ -13,7 +13,7 @@ from typing import NamedTuple
 import yaml
 
 from qute_ros._errors import InputError
-from qute_ros.logs._sortie import ids_of
+from qute_ros.logs._drone_log import ids_of
 from qute_ros.mission import Drone, Mission
 from qute_ros.tables import FilePath
 
@@ -24,17 +24,17 @@ Logs = FilePath | Sequence[FilePath] | Mapping[str, FilePath]
 _SAY_WHICH = "Say whose each is, as in `--log {drone}={path}`"
 
 
-class Given(NamedTuple):
+class LogArgument(NamedTuple):
     """A log as the user gives it: FILE, or DRONE=FILE."""
 
     drone: str
     path: str
 
 
-def given_logs(logs: Logs) -> list[Given]:
+def given_logs(logs: Logs) -> list[LogArgument]:
     """Return each log. A list may come as one text, `[a.csv, b.csv]`, as a parameter does."""
     if isinstance(logs, Mapping):
-        return [Given(drone, os.fspath(path)) for drone, path in logs.items()]
+        return [LogArgument(drone, os.fspath(path)) for drone, path in logs.items()]
     texts = [os.fspath(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
     if len(texts) == 1 and re.fullmatch(r"\[.*\]", texts[0]) and not os.path.exists(texts[0]):
         try:
@@ -43,11 +43,14 @@ def given_logs(logs: Logs) -> list[Given]:
             raise InputError(texts[0], "write a list of logs as [a.csv, b.csv]") from None
     if not texts:
         raise InputError("log", "the list is empty")
-    named = [not os.path.exists(text) and re.fullmatch(r"(\w+)=(.+)", text) for text in texts]
-    return [
-        Given(match[1], os.path.expanduser(match[2])) if match else Given("", text)
-        for match, text in zip(named, texts, strict=True)
-    ]
+    given = []
+    for text in texts:
+        match = re.fullmatch(r"(\w+)=(.+)", text)
+        if match and not os.path.exists(text):
+            given.append(LogArgument(match[1], os.path.expanduser(match[2])))
+        else:
+            given.append(LogArgument("", text))
+    return given
 
 
 def logs_parameter(logs: Logs | None) -> str:
@@ -58,7 +61,7 @@ def logs_parameter(logs: Logs | None) -> str:
 
 
 def match_logs(
-    mission: Mission, given: Sequence[Given], inside: Sequence[Collection[str]]
+    mission: Mission, given: Sequence[LogArgument], inside: Sequence[Collection[str]]
 ) -> dict[str, int]:
     """Return the number of each drone's log, given the drones that each log itself names.
 
@@ -75,7 +78,8 @@ def match_logs(
             raise InputError(path, "it is given twice")
         names = [name] if name else [n for n in inside[number] if n not in told]
         names = names or _in_path(path, [d for d in drones if d.name not in told])
-        unknown += [] if names else [number]
+        if not names:
+            unknown.append(number)
         for name in names:
             if found.setdefault(name, number) != number:
                 cause = f"both it and {given[found[name]].path} hold {name}'s readings"
@@ -97,7 +101,7 @@ def match_logs(
 
 def _in_path(path: str, drones: Sequence[Drone]) -> list[str]:
     """Return the one drone that a file's name, or else its folder's, has as a word."""
-    for part in Path(path).parts[:-3:-1]:
+    for part in reversed(Path(path).parts[-2:]):
         spans = {
             drone.name: len(word)
             for drone in drones
@@ -105,7 +109,8 @@ def _in_path(path: str, drones: Sequence[Drone]) -> list[str]:
             if not word.isdecimal()
             and re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", part, re.IGNORECASE)
         }
-        if len(longest := [name for name in spans if spans[name] == max(spans.values())]) == 1:
+        longest = [name for name in spans if spans[name] == max(spans.values())]
+        if len(longest) == 1:
             return longest
     return []
 

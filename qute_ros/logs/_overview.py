@@ -45,7 +45,7 @@ _CRAWL = 0.1  # m/s
 
 
 @dataclass
-class Logged:
+class DroneOverview:
     """One drone in a log. Times are in seconds, and `keys` are those of its mission."""
 
     name: str  # if the log, or the user, gives one
@@ -58,7 +58,7 @@ class Logged:
     remarks: list[str] = field(default_factory=list)
 
 
-def overview(logs: Logs, columns: Sequence[str], spec: LogSpec) -> list[Logged]:
+def overview(logs: Logs, columns: Sequence[str], spec: LogSpec) -> list[DroneOverview]:
     """Return the drones in some logs, with the `columns` or topics asked for, or the likeliest."""
     drones = []
     for name, path in given_logs(logs):
@@ -77,18 +77,23 @@ def _likeliest(path: str, names: Collection[str], what: str) -> list[str]:
     spelt = {name: " ".join(words_of(name)) for name in names}
     sensors = [name for name in names if not _NO_SENSOR.search(spelt[name])] or list(names)
     usual = ([name for name in sensors if re.search(words, spelt[name])] for words in _USUAL)
-    if len(found := next(filter(None, usual), sensors)) == 1:
+    found = next(filter(None, usual), sensors)
+    if len(found) == 1:
         return found
     if not found:
         raise InputError(path, f"no {what} holds readings that change")
     listed = list(dict.fromkeys([*found, *sensors]))
-    choices = ", ".join(listed[:20]) + ", ..." * (len(listed) > 20)
+    choices = ", ".join(listed[:20])
+    if len(listed) > 20:
+        choices += ", ..."
     raise InputError(
         path, f"say which {what} is the sensor's, with --column. Choose from {choices}"
     )
 
 
-def _in_table(log: Log, path: str, columns: Sequence[str], spec: LogSpec) -> Iterator[Logged]:
+def _in_table(
+    log: Log, path: str, columns: Sequence[str], spec: LogSpec
+) -> Iterator[DroneOverview]:
     names = log.sources or _in_headings(log, columns) or [""]
     for name in names:
         ids = [name]
@@ -106,13 +111,13 @@ def _in_table(log: Log, path: str, columns: Sequence[str], spec: LogSpec) -> Ite
         scale = scale or _likely_unit(times, track)
         keys = {
             "time": log.clock.name,
-            "time_scale": scale != (log.clock.unit or 1) and scale,
+            "time_scale": None if scale == (log.clock.unit or 1) else scale,
             "dates": spec.dates,
             "source": spec.source,
-            "position": track and list(track.columns),
+            "position": list(track.columns) if track else None,
             "position_unit": stated.position_unit,
         }
-        yield Logged(
+        yield DroneOverview(
             name,
             path,
             {c: Series(s.times * scale, s.values, s.labels) for c, s in readings.items()},
@@ -147,7 +152,8 @@ def _likely_unit(times: np.ndarray, track: Track | None) -> float:
     for low, high, unit in _EPOCHS:
         if low < times[0] < high:
             return unit
-    if not track or len(steps := np.diff(np.unique(times))) < 2:
+    steps = np.diff(np.unique(times))
+    if not track or len(steps) < 2:
         return 1.0
     way = np.hypot(np.diff(track.x), np.diff(track.y)) * (1e5 if track.in_degrees else 1)
     moving = (way > 0) & (np.diff(track.times) > 0)
@@ -158,7 +164,7 @@ def _likely_unit(times: np.ndarray, track: Track | None) -> float:
     return next((u for u in (1e-3, 1e-6) if interval * u < 10 and speed / u > _CRAWL / 10), 1e-9)
 
 
-def _in_bag(bag: Bag, path: str, columns: Sequence[str]) -> Iterator[Logged]:
+def _in_bag(bag: Bag, path: str, columns: Sequence[str]) -> Iterator[DroneOverview]:
     positions = position_topics(bag)
     spaces = sorted({topic.split("/")[1] for topic in positions if topic.count("/") > 1})
     if not columns:  # a topic of several drones is one choice
@@ -176,7 +182,7 @@ def _in_bag(bag: Bag, path: str, columns: Sequence[str]) -> Iterator[Logged]:
                 raise InputError(path, f"{cause}. Give more of its name to --column")
     series = bag_channels(bag, columns)
     for space, own in by_space.items():
-        drone = Logged(space, path, {}, {}, None, {"log_id": space} if space else {})
+        drone = DroneOverview(space, path, {}, {}, None, {"log_id": space} if space else {})
         for column, name in own.items():
             topic, number = fields[column][name]
             label = topic.rpartition("/")[2]
@@ -192,17 +198,20 @@ def _in_bag(bag: Bag, path: str, columns: Sequence[str]) -> Iterator[Logged]:
 
 
 def _add_track(
-    bag: Bag, drone: Logged, positions: dict[str, Position], space: str, *, alone: bool
+    bag: Bag, drone: DroneOverview, positions: dict[str, Position], space: str, *, alone: bool
 ) -> None:
     """Give a drone the most telling of its positions that has a fix and moves."""
     own = [t for t in positions if t.startswith(f"/{space}/")] or (list(positions) if alone else [])
     own = [t for t in own if not re.search("setpoint|goal|target|home|origin|initial|clicked", t)]
     for topic in own:
-        if len(np.unique((rows := bag_track(bag, positions[topic]))[:, 1:], axis=0)) > 1:
-            position, (times, x, y) = positions[topic], rows.T
+        position = positions[topic]
+        rows = bag_track(bag, position)
+        if len(np.unique(rows[:, 1:], axis=0)) > 1:
+            times, x, y = rows.T
             drone.track = Track(times, x, y, (topic, topic), position.in_degrees)
             drone.keys["position"] = {"message": position.type, "topic": _relative(topic, space)}
-            if (interval := float(np.median(np.diff(times)))) > position.timeout / 1.5:
+            interval = float(np.median(np.diff(times)))
+            if interval > position.timeout / 1.5:
                 drone.keys["position"]["timeout"] = min(round(2 * interval, 1), 60)
             return
         drone.remarks.append(f"{topic} has no fix, or never moves")

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qute_ros.logs._bag import Bag
-from qute_ros.logs._bag_sortie import bag_sortie, own_topics
+from qute_ros.logs._bag_drone_log import bag_drone_log, own_topics
+from qute_ros.logs._drone_log import SECOND, DroneLog
 from qute_ros.logs._formats import is_bag
 from qute_ros.logs._matching import Logs, given_logs, match_logs
-from qute_ros.logs._sortie import SECOND, Sortie
+from qute_ros.logs._table_drone_log import in_table, table_drone_log
 from qute_ros.logs._table_log import Log, read_table
-from qute_ros.logs._table_sortie import in_table, table_sortie
 from qute_ros.mission import Drone, Mission
 
 START = SECOND  # the stamp at mission time 0; ROS takes a time of 0 for "not set"
@@ -57,18 +57,19 @@ def load_recording(mission: Mission, logs: Logs) -> Recording:
     else:
         found = match_logs(mission, given, [_inside(file, drones.values()) for file in files])
 
-    sorties, shared = {}, Counter(found.values())
+    drone_logs, shared = {}, Counter(found.values())
     for i, drone in drones.items():
         if drone.name in found:
-            file, alone = files[found[drone.name]], shared[found[drone.name]] == 1 and not whole
+            file = files[found[drone.name]]
+            alone = shared[found[drone.name]] == 1 and not whole
             if isinstance(file, Bag):
-                sorties[i] = bag_sortie(mission, drone, file, alone=alone)
+                drone_logs[i] = bag_drone_log(mission, drone, file, alone=alone)
             else:
-                sorties[i] = table_sortie(mission, drone, file, alone=alone)
+                drone_logs[i] = table_drone_log(mission, drone, file, alone=alone)
     if len(files) > 1:
-        _align(sorties.values(), spec.time_scale)
-    recording = _merge(sorties, spec.time_scale)
-    for i in drones.keys() - sorties.keys():
+        _align(drone_logs.values(), spec.time_scale)
+    recording = _merge(drone_logs, spec.time_scale)
+    for i in drones.keys() - drone_logs.keys():
         recording.concerns[i] = {"no log": "no log holds the drone's readings, so it took none"}
     return recording
 
@@ -82,24 +83,25 @@ def _inside(file: Bag | Log, drones: Collection[Drone]) -> list[str]:
     return [name for name, topics in found.items() if any(users[topic] == 1 for topic in topics)]
 
 
-def _align(sorties: Collection[Sortie], scale: float) -> None:
+def _align(drone_logs: Collection[DroneLog], scale: float) -> None:
     """Start with the first any log whose clock is plainly another, as from boot and from 1970."""
-    first = min(sortie.start for sortie in sorties)
-    for sortie in sorties:
-        if (sortie.start - first) * scale > _OTHER_CLOCK:
-            sortie.start = first
+    first = min(drone_log.start for drone_log in drone_logs)
+    for drone_log in drone_logs:
+        if (drone_log.start - first) * scale > _OTHER_CLOCK:
+            drone_log.start = first
 
 
-def _merge(sorties: dict[int, Sortie], scale: float) -> Recording:
-    start = min(sortie.start for sortie in sorties.values())
+def _merge(drone_logs: dict[int, DroneLog], scale: float) -> Recording:
+    start = min(drone_log.start for drone_log in drone_logs.values())
     streams, parts, tracks = [], [], {}
-    for number, sortie in sorties.items():
-        later = min((sortie.start - start) * scale, 4e9)
-        if len(sortie.track):
-            tracks[number] = sortie.track + np.array([later, 0, 0])
-        for sensor, rows in sortie.readings.items():
+    for number, drone_log in drone_logs.items():
+        later = min((drone_log.start - start) * scale, 4e9)
+        if len(drone_log.track):
+            tracks[number] = drone_log.track + np.array([later, 0, 0])
+        for sensor, rows in drone_log.readings.items():
             rows["time"] += round(later * SECOND)
-            rows["stamp"] += (START + rows["time"][:1] - rows["stamp"][:1]).sum()
+            if len(rows):
+                rows["stamp"] += START + rows["time"][0] - rows["stamp"][0]
             streams.append((number, sensor))
             parts.append(rows)
     rows = np.concatenate(parts)
@@ -111,7 +113,11 @@ def _merge(sorties: dict[int, Sortie], scale: float) -> Recording:
         times=rows["time"][order] / SECOND,
         rows=rows[order],
         tracks=tracks,
-        cells={i: sortie.cells for i, sortie in sorties.items() if sortie.cells is not None},
-        concerns={i: sortie.concerns for i, sortie in sorties.items() if sortie.concerns},
-        names={i: sortie.names for i, sortie in sorties.items()},
+        cells={
+            i: drone_log.cells for i, drone_log in drone_logs.items() if drone_log.cells is not None
+        },
+        concerns={
+            i: drone_log.concerns for i, drone_log in drone_logs.items() if drone_log.concerns
+        },
+        names={i: drone_log.names for i, drone_log in drone_logs.items()},
     )

@@ -41,7 +41,7 @@ _USUAL_MINUTES = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240, 480])
 _Floats = NDArray[np.float64]
 
 
-class Clock(NamedTuple):
+class TimeColumn(NamedTuple):
     """Each row's time, or NaN for a row with none."""
 
     times: _Floats
@@ -76,9 +76,9 @@ class ClockColumns:
         self._counters = set(counters) - {*clocks, *usual}
         self.columns = {i: Times(dates) for i in (first, *self._others) if i is not None}
 
-    def choose(self, lines: NDArray[np.int32], streams: int) -> Clock:
+    def choose(self, lines: NDArray[np.int32], streams: int) -> TimeColumn:
         """Return the best clock, once the table is read. Its rows make so many `streams`."""
-        counted = Clock(np.arange(len(lines), dtype=np.float64), unit=1.0)
+        counted = TimeColumn(np.arange(len(lines), dtype=np.float64), unit=1.0)
         if self._first is None:
             if working := next(self._working(lines, streams), None):
                 return working
@@ -109,7 +109,7 @@ class ClockColumns:
     def _is_text(self, index: int) -> bool:
         return self.columns[index].kind not in ("", NUMBER)
 
-    def _working(self, lines: NDArray[np.int32], streams: int) -> Iterator[Clock]:
+    def _working(self, lines: NDArray[np.int32], streams: int) -> Iterator[TimeColumn]:
         """Yield the other columns that run forwards."""
         for index in self._others:
             if index == self._first or (index in self._counters and streams > 1):
@@ -126,7 +126,7 @@ class ClockColumns:
             if enough or (onward + back and self._is_text(index)):
                 yield clock
 
-    def _clock(self, index: int, lines: NDArray[np.int32]) -> Clock:
+    def _clock(self, index: int, lines: NDArray[np.int32]) -> TimeColumn:
         column, name = self.columns[index], self._header[index]
         words = words_of(name)
         unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
@@ -146,8 +146,10 @@ class ClockColumns:
             elif dated and (seconds := _as_time_of_day(times)) is not None:
                 times, unit, of_day = seconds, 1.0, True
         if of_day and day_at is not None:
-            return Clock(self._on_days(day_at, times, lines), name, unit, (index, day_at))
-        return Clock(_past_midnight(column, times, lines) if of_day else times, name, unit, used)
+            return TimeColumn(self._on_days(day_at, times, lines), name, unit, (index, day_at))
+        return TimeColumn(
+            _past_midnight(column, times, lines) if of_day else times, name, unit, used
+        )
 
     def _on_days(self, index: int, clock: _Floats, lines: NDArray[np.int32]) -> _Floats:
         column = self.columns[index]
@@ -161,8 +163,9 @@ class ClockColumns:
 def _stands_still(times: _Floats, streams: int) -> bool:
     """Say whether a clock never moves, or stops for most of the log. A coarse one does neither."""
     counts = np.unique(times[np.isfinite(times)], return_counts=True)[1]
-    stops = len(counts) == 1 or np.median(counts) * _FEW < counts.max() > counts.sum() / 2
-    return bool(stops and counts.max() >= _FEW * streams and len(counts) not in (2, 3))
+    longest = counts.max()  # the most rows that share one time
+    stops = len(counts) == 1 or (longest > np.median(counts) * _FEW and longest > counts.sum() / 2)
+    return bool(stops and longest >= _FEW * streams and len(counts) not in (2, 3))
 
 
 def restart(times: _Floats, order: NDArray[np.intp]) -> int | None:
@@ -189,7 +192,7 @@ def _as_date(numbers: _Floats, is_date: bool) -> _Floats | None:
         year, month = np.divmod(months, 100)
         if ((month > 0) & (month < 13) & (day > 0) & (day < 32)).all():
             first = (12 * (year - 1970) + month - 1).astype("M8[M]").astype("M8[D]").astype(int)
-            return (first + day - 1) * DAY + _hhmmss(clock) + 0 * numbers
+            return np.where(np.isnan(numbers), np.nan, (first + day - 1) * DAY + _hhmmss(clock))
     return None
 
 
@@ -208,11 +211,13 @@ def _hhmmss(numbers: _Floats) -> _Floats:
 
 def _past_midnight(column: Times, times: _Floats, lines: NDArray[np.int32]) -> _Floats:
     """Let times of day with no date run on into the next day."""
-    if not (jumps := np.diff(times) < -DAY / 2).any():
+    jumps = np.diff(times) < -DAY / 2
+    if not jumps.any():
         return times
     ordered = np.unique(times[np.isfinite(times)])
     gaps = np.diff(ordered)
     if gaps.max() < DAY / 2:
         cause = f"{column.title} goes back by over 12 hours, perhaps at midnight. Add the date."
         raise InputError(column.path, cause, int(lines[np.argmax(jumps) + 1]))
-    return times + DAY * (times <= ordered[gaps.argmax()])
+    is_next_day = times <= ordered[gaps.argmax()]
+    return np.where(is_next_day, times + DAY, times)

@@ -21,7 +21,7 @@ from qute_ros.tables import (
     FilePath,
     Numbers,
     Table,
-    Words,
+    TextColumn,
     has_number,
     identity,
     key,
@@ -58,11 +58,11 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class _Channel:
+class _Quantity:
     """Where a quantity is stored: a column, and in variable/value form only some of its rows."""
 
     name: str
-    column: Numbers | Words
+    column: Numbers | TextColumn
     code: int | None = None  # in the variable column
 
 
@@ -130,8 +130,8 @@ class Log:
     ) -> None:
         self.path, self._label_keys = table.path, labels
         self.notes: dict[str, str] = {}
-        sources, variables = Words(), Words()
-        data: dict[int, Numbers | Words] = {
+        sources, variables = TextColumn(), TextColumn()
+        data: dict[int, Numbers | TextColumn] = {
             index: clocks.columns.get(index) or self._column(table, index)
             for index, name in enumerate(table.header)
             if name and index not in (source_at, variable_at)
@@ -141,7 +141,7 @@ class Log:
         lines = table.read({**columns, **data}, log=True)
 
         for index, column in data.items():
-            if isinstance(column, Degrees) and isinstance(side := data.get(index + 1), Words):
+            if isinstance(column, Degrees) and isinstance(side := data.get(index + 1), TextColumn):
                 column.take_signs(side)
         streams = max(len(sources.words), 1) * max(len(variables.words), 1)
         if source_at is not None and not source_named and _names_no_drones(sources, table):
@@ -152,7 +152,9 @@ class Log:
         self._note("time", self.clock.note)
         untimed = [(line, "the row with no time") for line in lines[~timed].tolist()]
         if skipped := sorted(table.skipped + untimed):
-            more = f", with {len(skipped) - 1:,} more that hold no reading" * (len(skipped) > 1)
+            more = ""
+            if len(skipped) > 1:
+                more = f", with {len(skipped) - 1:,} more that hold no reading"
             self._note("rows", f"{skipped[0][1]}, on line {skipped[0][0]}, is skipped{more}")
         order = np.argsort(self._times, kind="stable")[: timed.sum()]
         if streams == 1 and (row := restart(self._times, order)):
@@ -163,16 +165,16 @@ class Log:
             sources.forbid_empty(lines, timed)
             self._sources = _by_source(sources, order)
 
-        self._channels = [_Channel(table.header[index], column) for index, column in data.items()]
+        self._channels = [_Quantity(table.header[index], column) for index, column in data.items()]
         if value_at is not None and variable_at is not None:
             variables.forbid_empty(lines, timed)
             folded = [identity(name) for name in variables.words]
             first = {name: code for code, name in reversed(list(enumerate(folded)))}
             self._variables = np.array([first[name] for name in folded], np.int32)[variables.codes]
             self._channels = [c for c in self._channels if c.column is not data[value_at]] + [
-                _Channel(variables.words[i], data[value_at], i) for i in sorted(first.values())
+                _Quantity(variables.words[i], data[value_at], i) for i in sorted(first.values())
             ]
-        self._by_key: dict[str, list[_Channel]] = {}
+        self._by_key: dict[str, list[_Quantity]] = {}
         for channel in self._channels:
             for spelling in keys(channel.name):
                 self._by_key.setdefault(spelling, []).append(channel)
@@ -214,8 +216,10 @@ class Log:
         else:
             rows = self._sources[""][1]
             channel = self._find(_pairs([column], ids)) or self._find(ids)
-            if not channel and (channel := self._find([column]) or self._lone_value()):
-                self._check_single_drone(channel, ids)
+            if not channel:
+                channel = self._find([column]) or self._lone_value()
+                if channel:
+                    self._check_single_drone(channel, ids)
         if not channel:
             hint = suggest(column, (channel.name for channel in self._channels))
             raise InputError(self.path, f"there is no column {column!r}{_whose(ids)}. {hint}")
@@ -231,7 +235,11 @@ class Log:
         found = {}
         for channel in self._channels:
             column = channel.column
-            if isinstance(column, Words) or self._is_label(channel.name) or not column.has_numbers:
+            if (
+                isinstance(column, TextColumn)
+                or self._is_label(channel.name)
+                or not column.has_numbers
+            ):
                 continue
             if column.error:
                 _logger.warning("%s That column is left out.", column.error)
@@ -248,11 +256,11 @@ class Log:
             _logger.warning("qute: %s.", note)
         return found
 
-    def _column(self, table: Table, index: int) -> Numbers | Words:
+    def _column(self, table: Table, index: int) -> Numbers | TextColumn:
         name, example = table.header[index], table.first_row[index : index + 1]
-        after_angle = index and angle_of(table.header[index - 1])
+        after_angle = index > 0 and angle_of(table.header[index - 1])
         if self._is_label(name) or (after_angle and (example in _COMPASS or key(name) in _SIDES)):
-            return Words()
+            return TextColumn()
         return Degrees() if angle_of(name) else Numbers()
 
     def _note(self, subject: str, sentence: str) -> None:
@@ -264,7 +272,7 @@ class Log:
         name = key(name)
         return name in self._label_keys or name.startswith(own) or name.endswith(own)
 
-    def _find(self, names: Iterable[str]) -> _Channel | None:
+    def _find(self, names: Iterable[str]) -> _Quantity | None:
         for name in names:
             found = self._by_key.get(key(name), [])
             found = [channel for channel in found if channel.name == name] or found
@@ -275,12 +283,12 @@ class Log:
                 return found[0]
         return None
 
-    def _lone_value(self) -> _Channel | None:
+    def _lone_value(self) -> _Quantity | None:
         """Return the log's only quantity, if it has a name that fits any, such as "value"."""
         others = [channel for channel in self._channels if not self._is_label(channel.name)]
         return others[0] if len(others) == 1 and key(others[0].name) in _VALUE else None
 
-    def _check_single_drone(self, channel: _Channel, ids: Sequence[str]) -> None:
+    def _check_single_drone(self, channel: _Quantity, ids: Sequence[str]) -> None:
         """Refuse to give the same readings to two drones, as an unknown source column would."""
         if any(has_words(channel.name, i) for i in ids):
             return  # the column is in its name
@@ -293,11 +301,11 @@ class Log:
             raise InputError(self.path, cause)
         self._only_drone = ids
 
-    def _rows(self, channel: _Channel, rows: _Rows) -> _Rows:
+    def _rows(self, channel: _Quantity, rows: _Rows) -> _Rows:
         return rows if channel.code is None else rows[self._variables[rows] == channel.code]
 
-    def _series(self, channel: _Channel, rows: _Rows, ids: Sequence[str]) -> Series:
-        if isinstance(channel.column, Words):
+    def _series(self, channel: _Quantity, rows: _Rows, ids: Sequence[str]) -> Series:
+        if isinstance(channel.column, TextColumn):
             raise InputError(self.path, f"{channel.name!r} holds labels, not readings.")
         values = channel.column.values
         own = self._rows(channel, rows)
@@ -306,7 +314,7 @@ class Log:
         labels = self._labels(label, own, rows) if label else None
         return Series(self._times[own], values[own], labels)
 
-    def _labels(self, label: _Channel, own: _Rows, rows: _Rows) -> NDArray[np.bool_] | None:
+    def _labels(self, label: _Quantity, own: _Rows, rows: _Rows) -> NDArray[np.bool_] | None:
         if isinstance(label.column, Numbers):  # a variable, on rows of its own
             rows = self._rows(label, rows)
             events = self._times[rows[label.column.values[rows] > 0]]
@@ -335,7 +343,7 @@ def _truth(word: str) -> bool | None:
         return None
 
 
-def _names_no_drones(sources: Words, table: Table) -> bool:
+def _names_no_drones(sources: TextColumn, table: Table) -> bool:
     """Say whether a column such as Station is unused, or numbers the places along one track."""
     rows = len(sources.codes)
     if "" in sources.words and (sources.codes == sources.words.index("")).sum() > rows / 2:
@@ -344,7 +352,7 @@ def _names_no_drones(sources: Words, table: Table) -> bool:
     return moves and len(sources.words) > max(rows / 2, _MOST_SENSORS)
 
 
-def _by_source(sources: Words, order: _Rows) -> dict[str, tuple[str, _Rows]]:
+def _by_source(sources: TextColumn, order: _Rows) -> dict[str, tuple[str, _Rows]]:
     """Return each drone's name and rows, by its identity, keeping the rows in this order."""
     names = {identity(word): word for word in reversed(sources.words)}
     drones = sorted(names, key=lambda drone: (len(drone), drone))

@@ -53,7 +53,10 @@ def find_track(
         near = [t for t in (track, turned) if origin and _lies_near(t, origin)]
         if not (near or spec.position_unit):
             return track
-        track = near[0] if near else turned if abs(_middle(track)[1]) > 90 else track
+        if near:
+            track = near[0]
+        elif abs(_middle(track)[1]) > 90:  # that can be no latitude
+            track = turned
     return _as_degrees(log, ids, track)
 
 
@@ -113,10 +116,12 @@ def beside(times: np.ndarray, other: Series) -> np.ndarray:
 
 
 def _by_name(log: Log, ids: Sequence[str], *, degrees_first: bool) -> tuple[str, str] | None:
-    for find in (in_degrees, in_metres)[:: 1 if degrees_first else -1]:
+    finders = (in_degrees, in_metres) if degrees_first else (in_metres, in_degrees)
+    for find in finders:
         east, north = find(log.names, ids)
         if east and north:
-            if len(rivals := max(east, north, key=len)) > 1:
+            rivals = max(east, north, key=len)
+            if len(rivals) > 1:
                 cause = f"{rivals[0]!r} and {rivals[1]!r} could both be the position"
                 cure = (
                     f"Choose with `log: {{position: [{east[0]}, {north[0]}]}}`, or with --position"

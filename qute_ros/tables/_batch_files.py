@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.tables._columns import Column, Numbers, Words, identity
+from qute_ros.tables._columns import Column, Numbers, TextColumn, identity
 from qute_ros.tables._table import EmptyTableError, Table, has_number, key
 from qute_ros.tables._text import FilePath
 
@@ -65,11 +65,16 @@ def read_p_values(path: FilePath) -> PValues:
         name_at = table.find(_NAME)
         if name_at is None:  # An index that pandas or R wrote has no heading, and may be the name.
             rest = [i for i in range(table.width) if i not in (p_at, node_at)]
-            name_at = node_at if node_at is not None and len(rest) != 1 else next(iter(rest), None)
+            if node_at is not None and len(rest) != 1:
+                name_at = node_at
+            elif rest:
+                name_at = rest[0]
     else:
-        p_at, name_at, node_at = table.width - 1, 0 if table.width == 2 else None, None
+        p_at = table.width - 1
+        name_at = 0 if table.width == 2 else None
+        node_at = None
     numbers = Numbers()
-    words = {index: Words() for index in (name_at, node_at) if index is not None}
+    words = {index: TextColumn() for index in (name_at, node_at) if index is not None}
     lines = table.read({p_at: numbers, **words})
     if name_at is not None and _ends_in_sum(words[name_at], numbers):
         _logger.warning("%s, line %d: it sums up the other rows, and is skipped.", path, lines[-1])
@@ -88,7 +93,7 @@ def read_p_values(path: FilePath) -> PValues:
         if len(names) < len(p):
             row = int(np.argmax(codes != np.arange(len(p))))
             cause = f"is on line {lines[codes[row]]} too. Give each hypothesis its own name."
-            raise words[name_at].complaint(names[codes[row]], lines[row], cause)
+            raise words[name_at].cell_error(names[codes[row]], lines[row], cause)
     held, codes = names, np.arange(len(p), dtype=np.intc)
     if node_at is not None:
         held, codes = words[node_at].words, words[node_at].codes
@@ -135,7 +140,8 @@ def read_edges(path: FilePath, nodes: Sequence[str]) -> Edges:
             if alike[same] > 1:
                 raise InputError(path, f"{name!r} could be several nodes. Spell it as they are.")
             if same not in loose:
-                loose[same], relays[same] = len(nodes) + len(relays), name
+                loose[same] = len(nodes) + len(relays)
+                relays[same] = name
             number[name] = loose[same]
     if named and all(number[name] >= len(nodes) for name in named):
         cause = f"no node here is in the table of p-values. {suggest(first[0], nodes[:1000])}"
@@ -166,7 +172,9 @@ def read_links(path: FilePath) -> list[tuple[str, str, float]]:
     return [(sender, receiver, chance) for (sender, receiver), chance in links.items()]
 
 
-def _read_pairs(table: Table) -> tuple[tuple[Words, Words], Numbers | None, NDArray[np.int32]]:
+def _read_pairs(
+    table: Table,
+) -> tuple[tuple[TextColumn, TextColumn], Numbers | None, NDArray[np.int32]]:
     """Read the two ends of each row, its weight if there is such a column, and its line."""
     weight_at = table.find(_DELIVERY)
     for pair in (*_ENDS, *_LETTERS):
@@ -178,8 +186,10 @@ def _read_pairs(table: Table) -> tuple[tuple[Words, Words], Numbers | None, NDAr
             cause = "each row must hold one link, in columns such as 'source' and 'target'."
             raise InputError(table.path, cause, table.header_line or table.first_line)
         a, b, *rest = (i for i in range(table.width) if i != weight_at or table.width == 2)
-        weight_at = rest[0] if rest and not table.header else weight_at
-    ends, weights = (Words(), Words()), Numbers()
+        if rest and not table.header:
+            weight_at = rest[0]
+    ends = TextColumn(), TextColumn()
+    weights = Numbers()
     columns: dict[int, Column] = {a: ends[0], b: ends[1]}
     if weight_at is not None:
         columns.setdefault(weight_at, weights)
@@ -191,16 +201,19 @@ def _read_pairs(table: Table) -> tuple[tuple[Words, Words], Numbers | None, NDAr
 
 def _probabilities(column: Numbers, lines: NDArray[np.int32], kind: str) -> NDArray[np.float64]:
     values = column.values[: len(lines)]
-    if (wrong := (values < 0) | (values > 1)).any():
+    wrong = (values < 0) | (values > 1)
+    if wrong.any():
         row = np.argmax(wrong)
         cause = f"is not {kind}, which is from 0 to 1."
-        raise column.complaint(f"{values[row]:.15g}", lines[row], cause)
+        raise column.cell_error(f"{values[row]:.15g}", lines[row], cause)
     return values
 
 
-def _ends_in_sum(names: Words, p: Numbers) -> bool:
+def _ends_in_sum(names: TextColumn, p: Numbers) -> bool:
     """Say whether the last row is a spreadsheet's total, which would pass for a hypothesis."""
     if key(names.words[names.codes[-1]]) not in _SUMS or len(p.values) < 3:
         return False
-    total, last = np.nansum(p.values[:-1]), p.values[-1]
-    return bool(last > 1 or np.isclose(last, [total, total / (len(p.values) - 1)], 0.01, 0).any())
+    others, last = p.values[:-1], p.values[-1]
+    total = np.nansum(others)
+    mean = total / len(others)
+    return bool(last > 1 or np.isclose(last, [total, mean], rtol=0.01, atol=0).any())

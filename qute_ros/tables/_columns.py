@@ -46,13 +46,13 @@ class Column:
     def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         raise NotImplementedError
 
-    def complaint(self, cell: str, line: int, cause: str) -> InputError:
+    def cell_error(self, cell: str, line: int, cause: str) -> InputError:
         """Return the error for one of this column's cells."""
         shown = cell if len(cell) <= 40 else cell[:40] + "..."
         return InputError(self.path, f"{shown!r} in {self.title} {cause}", int(line))
 
 
-class Words(Column):
+class TextColumn(Column):
     """Text that repeats: row i holds `words[codes[i]]`."""
 
     def __init__(self) -> None:
@@ -77,14 +77,18 @@ class Words(Column):
 
     def drop_last(self) -> None:
         """Forget the last row."""
-        if (code := self._codes.pop()) not in self._codes:
+        code = self._codes.pop()
+        if code not in self._codes:
             del self._by_word[self.words.pop(code)]
 
     def forbid_empty(
         self, lines: NDArray[np.int32], among: NDArray[np.bool_] | bool = True
     ) -> None:
         """Raise InputError at the first empty cell of these rows, if there is one."""
-        if "" in self._by_word and (empty := (self.codes == self._by_word[""]) & among).any():
+        if "" not in self._by_word:
+            return
+        empty = (self.codes == self._by_word[""]) & among
+        if empty.any():
             raise InputError(self.path, f"{self.title} is empty.", int(lines[np.argmax(empty)]))
 
 
@@ -95,8 +99,9 @@ class Numbers(Column):
         self.error: InputError | None = None
         self.has_numbers = False
         self.decimal_marks: set[str] = set()  # those that some cell shows beyond doubt
-        self.doubts: dict[str, tuple[str, int]] = {}  # by mark, the first cell like 1,234
-        self._faults, self._first_fault = 0, ("", 0)
+        self.ambiguous: dict[str, tuple[str, int]] = {}  # by mark, the first cell like 1,234
+        self._faults = 0
+        self._first_fault = ("", 0)  # its cell and line
         self._values = array("d")
         self._present = bytearray()
 
@@ -115,14 +120,18 @@ class Numbers(Column):
     @property
     def faults(self) -> str:
         """A sentence on the cells that hold a spreadsheet's error, which are NaN, if any do."""
+        if not self._faults:
+            return ""
         cell, line = self._first_fault
-        more = f", with {self._faults - 1:,} more like it" * (self._faults > 1)
-        return f"{cell!r} in {self.title}, on line {line}, is skipped{more}" * bool(self._faults)
+        more = f", with {self._faults - 1:,} more like it" if self._faults > 1 else ""
+        return f"{cell!r} in {self.title}, on line {line}, is skipped{more}"
 
     def is_blank(self, cell: str, line: int) -> bool:
         """Say whether a cell holds no value. A spreadsheet's error is noted."""
-        if _FAULT.fullmatch(text := cell.strip()):
-            self._first_fault = self._first_fault if self._faults else (text, line)
+        text = cell.strip()
+        if _FAULT.fullmatch(text):
+            if not self._faults:
+                self._first_fault = text, line
             self._faults += 1
             return True
         return text.casefold() in _MISSING
@@ -146,8 +155,9 @@ class Numbers(Column):
                 doubtful = pattern.findall(text)
                 if marks > len(doubtful):
                     self.decimal_marks.add(mark)
-                if doubtful and mark not in self.doubts:
-                    self.doubts[mark] = doubtful[0][1:], lines[cells.index(doubtful[0][1:])]
+                if doubtful and mark not in self.ambiguous:
+                    first = doubtful[0].removeprefix("\n")
+                    self.ambiguous[mark] = first, lines[cells.index(first)]
 
     def _add_one(self, cell: str, line: int) -> str:
         """Store one cell, and return its number with no thousands marks."""
@@ -162,13 +172,14 @@ class Numbers(Column):
             for mark, pattern in _GROUPED.items():
                 if pattern.fullmatch(text):
                     text = re.sub(rf"[^-\d{mark}]", "", text)
-                    self.decimal_marks.update({mark} & set(text))
+                    if mark in text:
+                        self.decimal_marks.add(mark)
                     break
         try:
             self._values.append(float(text.replace(",", ".").replace("_", "?")))
         except ValueError:
             cure = _CURE if _OVER.match(text) else ""
-            self.error = self.complaint(cell, line, f"is not a number.{cure}")
+            self.error = self.cell_error(cell, line, f"is not a number.{cure}")
             return ""
         self._present.append(True)
         self.has_numbers = True
@@ -181,30 +192,34 @@ def settle_decimal_marks(columns: Sequence[Numbers], *, comma_is_usual: bool) ->
     by_default = {".", ","} if comma_is_usual else {"."}
     for column in columns:
         shown = column.decimal_marks or in_table
-        for mark, (cell, line) in column.doubts.items():
-            explained = shown == {mark} if shown else mark in by_default and len(column.doubts) == 1
+        for mark, (cell, line) in column.ambiguous.items():
+            if shown:
+                explained = shown == {mark}
+            else:
+                explained = mark in by_default and len(column.ambiguous) == 1
             if not explained and not column.error:
                 cause = (
                     f"may be {cell.replace(mark, '')} or have three decimals. "
                     "Save the file with one decimal mark and no thousands marks."
                 )
-                column.error = column.complaint(cell, line, cause)
+                column.error = column.cell_error(cell, line, cause)
 
 
 class Degrees(Numbers):
     """Numbers, or angles with a hemisphere or with minutes, as in 33.52N and 86°48'24"W."""
 
-    def take_signs(self, hemispheres: Words) -> None:
+    def take_signs(self, hemispheres: TextColumn) -> None:
         """Make negative the angles that another column says are south or west."""
         if not self.error:
-            turned = np.array([w.upper() in ("S", "W") for w in hemispheres.words])[
-                hemispheres.codes
-            ]
+            is_negative = np.array([word.upper() in ("S", "W") for word in hemispheres.words])
+            turned = is_negative[hemispheres.codes]
             self.values[turned] = -np.abs(self.values[turned])
 
     def _add_one(self, cell: str, line: int) -> str:
         text = cell.strip().upper()
-        if len(text) < 40 and re.search(r"[NSEW°º:]", text) and (angle := _ANGLE.fullmatch(text)):
+        may_be_angle = len(text) < 40 and re.search(r"[NSEW°º:]", text)
+        angle = _ANGLE.fullmatch(text) if may_be_angle else None
+        if angle:
             before, *parts, after = angle.groups()
             size = sum(float(p.replace(",", ".")) / 60**i for i, p in enumerate(parts) if p)
             self._values.append(-size if {before, after} & set("-SW") else size)

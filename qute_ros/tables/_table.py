@@ -90,7 +90,8 @@ class Table:
             raise InputError(path, "this is JSON or XML, not a table. Export it as CSV.")
         texts = {line: text for line, text in sample if not _NOT_A_ROW.match(text)}
         self._separator = _separator(list(texts.values()), known)
-        body = [(n, cells) for n, text in texts.items() if (cells := _split(text, self._separator))]
+        split = ((line, _split(text, self._separator)) for line, text in texts.items())
+        body = [(line, cells) for line, cells in split if cells]
         if not body:
             raise EmptyTableError(path, "the file is empty.")
 
@@ -144,7 +145,8 @@ class Table:
     def skip_units(self) -> None:
         """Pass over a row of units below the header. Only for tables with a number in each row."""
         if not has_number(self.first_row):
-            self.first_line, self.first_row = self.first_line + 1, self._second_row
+            self.first_line += 1
+            self.first_row = self._second_row
 
     def read(self, columns: Mapping[int, Column], *, log: bool = False) -> NDArray[np.int32]:
         """Fill these columns, and return the line number of each row.
@@ -158,7 +160,8 @@ class Table:
         all_lines = []
         for lines, rows in self._chunks(log):
             cells = list(zip(*rows, strict=True))
-            if log and (odd := self._odd_rows(cells, rows)):
+            odd = self._odd_rows(cells, rows) if log else {}
+            if odd:
                 self.skipped += [(lines[i], what) for i, what in odd.items()]
                 lines = [line for i, line in enumerate(lines) if i not in odd]
                 cells = [tuple(c for i, c in enumerate(col) if i not in odd) for col in cells]
@@ -180,9 +183,10 @@ class Table:
         for column, example in zip(cells[:_LABELLED], self.first_row, strict=False):
             if re.match(r"\W*\d|.*\d:\d", example) and _WORDY.search("\n" + "\n".join(column)):
                 for i, cell in enumerate(column):
-                    remark = sum(map(bool, rows[i])) == 1 and re.match(r"\W*[^\W\d]{3,} ", cell)
-                    first = cell == next(filter(None, rows[i]), "")
-                    if (first and _SUMS.fullmatch(cell)) or (remark and self.width > 1):
+                    filled = [text for text in rows[i] if text]
+                    is_total = filled[:1] == [cell] and _SUMS.fullmatch(cell)
+                    is_remark = len(filled) == 1 and re.match(r"\W*[^\W\d]{3,} ", cell)
+                    if is_total or (is_remark and self.width > 1):
                         found[i] = f"the row {cell.strip()[:40]!r}"
         if self.header and self.header[-1] in "".join(cells[-1]):
             again = (i for i, row in enumerate(rows) if _trim(row.copy()) == self.header)
@@ -192,7 +196,8 @@ class Table:
     def _chunks(self, log: bool) -> Iterator[tuple[list[int], list[list[str]]]]:
         self._text.seek(0)
         reader = _reader(itertools.islice(self._text, self.first_line - 1, None), self._separator)
-        width, size = self.width, max(_CHUNK // self.width, 100)
+        width = self.width
+        size = max(_CHUNK // self.width, 100)
         line = self.first_line
         lines: list[int] = []
         rows: list[list[str]] = []
@@ -202,13 +207,14 @@ class Table:
                 plain = len(cells) == width and cells[0][:1] not in "#` \t\xa0"
                 if log and whole and line == self._unended and len(cells) < width:
                     self.skipped.append((line, "the unfinished last row"))
-                elif plain or self._mend(cells, line):
+                elif plain or self._fit_to_width(cells, line):
                     lines.append(line)
                     rows.append(cells)
                     if len(rows) == size:
                         yield lines, rows
                         lines, rows = [], []
-                line, whole = self.first_line + reader.line_num, plain
+                line = self.first_line + reader.line_num
+                whole = plain
         except csv.Error as error:
             cause = "a quotation mark is not closed, or text follows the closing one."
             if "limit" in str(error):
@@ -217,7 +223,7 @@ class Table:
         if rows:
             yield lines, rows
 
-    def _mend(self, cells: list[str], line: int) -> bool:
+    def _fit_to_width(self, cells: list[str], line: int) -> bool:
         """Bring an odd row to the table's width. Return False for a blank row or a comment."""
         _trim(cells)
         # "#12,0.5" is a row and "#remark" is not.
@@ -241,7 +247,7 @@ class Table:
             length = len(block) - last - 1 if last >= 0 else length + len(block)
             lines += block.count("\n")
         self._unended = lines + 1  # a line with no end, if there is one, has this number
-        return lines + (length > 0)
+        return lines + 1 if length > 0 else lines
 
     def _sample(self) -> list[tuple[int, str]]:
         self._text.seek(0)
@@ -299,16 +305,19 @@ def _separator(lines: list[str], known: Collection[str]) -> str:
         for text in lines:
             if separator in text or separator == " ":
                 # A mark after the last cell keeps empty cells from being trimmed.
-                widths[len(_split(text.rstrip("\n") + "." * (separator != " "), separator))] += 1
+                mark = "" if separator == " " else "."
+                cells = _split(text.rstrip("\n") + mark, separator)
+                widths[len(cells)] += 1
         fits[separator] = max((count for width, count in widths.items() if width > 1), default=0)
-    best = max("\t;,|", key=fits.__getitem__)
+    best = max("\t;,|", key=lambda separator: fits[separator])
     if not fits[best]:
         return " " if fits[" "] > len(lines) / 2 or fits[" "] > 2 else ";"
     # Names, titles and dates hold spaces too, so spaces must win clearly.
     only_decimal = best == "," and not any(re.search(r"\D,|,\D", text) for text in lines)
     if only_decimal and key(lines[0]) in known and lines[0].strip().isidentifier():
         return ";"  # one column, with decimal commas
-    return " " if fits[" "] > fits[best] * (1 if only_decimal else 2) else best
+    to_beat = fits[best] if only_decimal else 2 * fits[best]
+    return " " if fits[" "] > to_beat else best
 
 
 def _header(
@@ -317,15 +326,15 @@ def _header(
     """Return the row that names the most known columns, or else the words above the data."""
     data = [is_data(cells) for _, cells in rows]
     first_data = next((i for i, row in enumerate(rows) if data[i] and len(row[1]) >= width), 0)
-    scores = []
+    scores = {}  # by row
     for i, (_, cells) in enumerate(rows):
         matches = 0 if data[i] else sum(any(s in known for s in keys(cell)) for cell in cells)
         # One known word may be a mere cell, or an export's "Date,Monday".
         above_data = i <= first_data or any(data[i + 1 : i + 3])
         if matches > 1 or (matches and above_data and len(cells) >= width):
-            scores.append((len(cells) >= width, matches, -i))
+            scores[i] = len(cells) >= width, matches
     if scores:
-        return rows[-max(scores)[-1]]
+        return rows[max(scores, key=lambda i: scores[i])]  # of equals, the first
     words = [row for row in rows[:first_data] if len(row[1]) >= width]
     # Rows of units and of group names repeat themselves or leave gaps, where a header does not.
     return max(words, key=lambda row: len(set(row[1]) - {""}), default=None)

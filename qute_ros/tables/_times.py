@@ -54,7 +54,8 @@ class Times(Numbers):
     def __init__(self, order: DateOrder | None = None) -> None:
         super().__init__()
         self.kind = ""  # the first cell settles it, since different kinds have no common order
-        self._order, self._odd_clocks = order, False
+        self._order = order
+        self._odd_clocks = False
         self._month_first = array("d")
         self._examples: dict[str, tuple[str, int]] = {}  # the first cell that fits only this order
 
@@ -77,27 +78,37 @@ class Times(Numbers):
                 hint = f"a number, or in a column of dates one like {_EXAMPLE}."
                 raise InputError(path, cause.replace("a number.", hint), line)
             return self.values + clock
-        by_day, by_month = self.values + clock, np.frombuffer(self._month_first) + clock
+        by_day = self.values + clock
+        by_month = np.frombuffer(self._month_first) + clock
         shown = [order for order in ("day_first", "month_first") if order in self._examples]
         for order in shown:
-            if (other := self._order or shown[0]) != order:
+            other = self._order or shown[0]
+            if other != order:
                 cause = f"is not a date with its {other.replace('_', ' ')}, as the others are."
-                raise self.complaint(*self._examples[order], cause)
-        if known := self._order or "".join(shown) or _by_midnight(by_day, by_month):
+                raise self.cell_error(*self._examples[order], cause)
+        if self._order:
+            known: str = self._order
+        elif shown:
+            known = shown[0]
+        else:
+            known = _by_midnight(by_day, by_month)
+        if known:
             return by_day if known == "day_first" else by_month
         if "either" in self._examples:
             cause = (
                 "may have its day or its month first. Say which in the mission, with "
                 "`log: {dates: day_first}` or `month_first`, or with --dates."
             )
-            raise self.complaint(*self._examples["either"], cause)
+            raise self.cell_error(*self._examples["either"], cause)
         return by_day
 
     def _settle_kind(self, cells: list[str]) -> None:
         if cells:
             # In 14.05.26 it is the first number that counts on, and in 12.12.12 the last.
-            dated = len({c[:2] for c in cells}) > 1 == len({c[-2:] for c in cells})
-            dated |= bool(re.search(r"dat[aeu](?!.*time)|day", self.title.casefold()))
+            first_varies = len({cell[:2] for cell in cells}) > 1
+            last_varies = len({cell[-2:] for cell in cells}) > 1
+            titled_date = bool(re.search(r"dat[aeu](?!.*time)|day", self.title.casefold()))
+            dated = titled_date or (first_varies and not last_varies)
             self._odd_clocks = not dated and bool(re.match(r"\d\d?([-._])\d\d?\1\d\d?\b", cells[0]))
             moment = _moment(cells[0], self._odd_clocks)
             self.kind = moment.kind if moment else NUMBER
@@ -107,11 +118,17 @@ class Times(Numbers):
         if not moment and (self.is_blank(cell, line) or not re.search(r"[1-9]", cell)):
             moment = _Moment(self.kind, math.nan, math.nan)  # a receiver may write 0000-00-00
         elif not moment or moment.kind != self.kind:
-            self.error = self.complaint(cell, line, f"is not a {self.kind}, as the first row's is.")
+            self.error = self.cell_error(
+                cell, line, f"is not a {self.kind}, as the first row's is."
+            )
             return
         elif moment.day_first != moment.month_first:
-            only = "day_first" if math.isnan(moment.month_first) else "either"
-            only = "month_first" if math.isnan(moment.day_first) else only
+            if math.isnan(moment.day_first):
+                only = "month_first"
+            elif math.isnan(moment.month_first):
+                only = "day_first"
+            else:
+                only = "either"
             self._examples.setdefault(only, (cell, line))
         self._values.append(moment.day_first)
         self._month_first.append(moment.month_first)
@@ -134,23 +151,34 @@ def _moment(text: str, odd_clocks: bool) -> _Moment | None:
     text = text.lower()
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    if not (clock := _CLOCK.search(text)):
-        start = dated.end() if (dated := _AFTER_DATE.match(text)) else 0
-        if (start or odd_clocks) and (odd := _ODD_CLOCK.match(text, start)):
+    clock = _CLOCK.search(text)
+    if not clock:
+        dated = _AFTER_DATE.match(text)
+        start = dated.end() if dated else 0
+        odd = _ODD_CLOCK.match(text, start) if dated or odd_clocks else None
+        if odd:
             parts = ":".join(part.zfill(2) for part in odd.groups()[:6] if part)
             text = text[:start] + parts + text[odd.end() :]
             clock = _CLOCK.search(text)
-    seconds, zoned = 0.0, False
+    seconds = 0.0
+    zoned = False
     if clock:
         hour, minute, second, part, half, zone, sign, zone_hour, zone_minute = clock.groups()
-        hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+        hours = int(hour)
+        if half == "a":
+            hours = hours % 12
+        elif half == "p":
+            hours = hours % 12 + 12
         seconds = hours * 3600 + int(minute) * 60 + float(f"{second or 0}.{part or 0}")
         if sign:
-            seconds -= int(f"{sign}1") * (int(zone_hour) * 3600 + int(zone_minute or 0) * 60)
-        text, zoned = f"{text[: clock.start()]} {text[clock.end() :]}", bool(zone or sign)
+            offset = int(zone_hour) * 3600 + int(zone_minute or 0) * 60
+            seconds += offset if sign == "-" else -offset
+        text = f"{text[: clock.start()]} {text[clock.end() :]}"
+        zoned = bool(zone or sign)
         if not text.strip():
             return _Moment(TIME_OF_DAY, seconds, seconds)
-    if not (days := _midnights(text.strip(" ,_"), bool(clock))):
+    days = _midnights(text.strip(" ,_"), timed=bool(clock))
+    if not days:
         return None
     kind = "date with a time zone" if zoned else "date with no time zone"
     return _Moment(kind, days[0] + seconds, days[1] + seconds)
@@ -169,7 +197,9 @@ def _midnights(text: str, timed: bool) -> tuple[float, float] | None:
     if len(numbers) == 2:
         name = next(part for part in parts if part.isalpha())
         month = next((i for i, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        day, year = numbers
+        if len(day) == 4:
+            day, year = year, day
         readings = [(year, month, int(day))] * 2
     elif len(numbers) < 3 or not re.fullmatch(r"\d+([-/.]) ?\d\d?\1 ?\d+\W*", text.strip()):
         return None
@@ -184,7 +214,12 @@ def _midnights(text: str, timed: bool) -> tuple[float, float] | None:
 
 
 def _midnight(year: str, month: int, day: int) -> float:
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    if len(year) == 4:
+        century = 0
+    elif int(year) < 70:
+        century = 2000
+    else:
+        century = 1900
     try:
         days = date(century + int(year), month, day).toordinal() - _1970
     except (ValueError, OverflowError):

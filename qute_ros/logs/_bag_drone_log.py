@@ -8,7 +8,7 @@ from typing import Any
 from qute_ros._errors import InputError, suggest
 from qute_ros.core import Pose, Sample
 from qute_ros.logs._bag import Bag
-from qute_ros.logs._sortie import SECOND, Sortie, fly_again, ids_of
+from qute_ros.logs._drone_log import SECOND, DroneLog, ids_of, locate_readings
 from qute_ros.mission import Drone, Mission, full_name, pose_reader, sample_reader
 
 _Reader = Callable[[Any, int], Pose | Sample]
@@ -20,7 +20,7 @@ def own_topics(bag: Bag, drone: Drone) -> set[str]:
     return {found for topic in topics if (found := _own(bag, drone, topic))}
 
 
-def bag_sortie(mission: Mission, drone: Drone, bag: Bag, *, alone: bool) -> Sortie:
+def bag_drone_log(mission: Mission, drone: Drone, bag: Bag, *, alone: bool) -> DroneLog:
     """Read a drone's topics. If it is `alone` in the bag, they may be in another namespace."""
     names: dict[str, str] = {}
     readers: dict[str, list[_Reader]] = {}
@@ -48,18 +48,19 @@ def bag_sortie(mission: Mission, drone: Drone, bag: Bag, *, alone: bool) -> Sort
             arrival = max(time, arrival + 1)  # so that no two share a time, as in flight
             yield from (read(message, arrival) for read in readers[topic])
 
-    sortie = fly_again(mission, drone, events(), names)
-    first = min(int(rows["time"][0]) for rows in sortie.readings.values())
-    for rows in sortie.readings.values():
+    drone_log = locate_readings(mission, drone, events(), names)
+    first = min(int(rows["time"][0]) for rows in drone_log.readings.values())
+    for rows in drone_log.readings.values():
         rows["time"] -= first
-    sortie.start = first / SECOND / mission.log.time_scale  # which the summary undoes
-    sortie.track[:, 0] -= first / SECOND
-    return sortie
+    drone_log.start = first / SECOND / mission.log.time_scale  # which the summary undoes
+    drone_log.track[:, 0] -= first / SECOND
+    return drone_log
 
 
 def _own(bag: Bag, drone: Drone, topic: str) -> str | None:
     names = [topic] if topic.startswith("/") else [f"/{i}/{topic}" for i in ids_of(drone)]
-    return next((n for name in names if (n := name.replace("~", "qute")) in bag.topics), None)
+    names = [name.replace("~", "qute") for name in names]
+    return next((name for name in names if name in bag.topics), None)
 
 
 def _find(bag: Bag, drone: Drone, key: str, topic: str, alone: bool) -> str:

@@ -13,16 +13,19 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.cli import _choices as choose
-from qute_ros.cli._draft import Draft, ros_name
+from qute_ros.cli._yaml_writer import YamlWriter, ros_name
 from qute_ros.core import without_placeholders
 from qute_ros.core.sequential import share_or_amount
-from qute_ros.logs import Logged, Recording
+from qute_ros.logs import DroneOverview, Recording
 from qute_ros.mission import Drawing, Mission, Origin, south_west, to_geographic, to_local
 
-_DRONES, _SPEED, _TURN = 4, 5.0, 2.0  # in simulation: how many, m/s, and seconds lost at a turn
+_DRONES = 4  # in simulation
+_SPEED = 5.0  # m/s
+_TURN = 2.0  # seconds lost at a turn
 _VISITS = 24  # that a drone needs, for the test to learn its noise
 _SLOW = 4.0  # seconds between readings, beyond which the usual rate of ticks is waste
-_HOUR, _WATCH = 3600, 6 * 3600  # a watch longer than that gives a verdict for each hour
+_HOUR = 3600
+_LONG_LOG = 6 * _HOUR  # a longer one gets a verdict for each hour
 _ONE_ORIGIN = (
     "The positions are taken to count from one origin, the mission's. Odometry counts from where "
     "its drone powered up, which would put finds in the wrong place. For a bag, give each drone "
@@ -31,20 +34,20 @@ _ONE_ORIGIN = (
 _WAYS = {"upper": "rises above", "lower": "falls below", "both": "departs from"}
 
 
-class Starter:
+class MissionBuilder:
     """Chooses a mission's keys. `fit` adds those that follow from the cells, once they exist."""
 
-    def __init__(self, args: argparse.Namespace, logged: list[Logged]) -> None:
-        self.said: list[tuple[str, str]] = []
+    def __init__(self, args: argparse.Namespace, logged: list[DroneOverview]) -> None:
+        self.explanations: list[tuple[str, str]] = []
         self._args = args
-        self._drones: dict[str, Logged] = {}
+        self._drones: dict[str, DroneOverview] = {}
         for drone in logged:
-            name = drone.name or Path(drone.path).resolve().name.partition(".")[0] * (
-                len(logged) > 1
-            )
+            name = drone.name
+            if not name and len(logged) > 1:
+                name = Path(drone.path).resolve().name.partition(".")[0]
             self._drones[ros_name(name or "alfa", "drone", self._drones)] = drone
         paths = {drone.path: name for name, drone in self._drones.items()}
-        named = len(paths) == len(logged) > 1
+        named = len(logged) > 1 and len(paths) == len(logged)
         self.logs = [f"{name}={path}" if named else path for path, name in paths.items()]
         self._origin: Origin | None = None
         self._area: dict[str, Any] = {}
@@ -64,15 +67,16 @@ class Starter:
         tables = [drone.log for drone in self._drones.values() if drone.log is not None]
         if len({table.get("time_scale") for table in tables}) > 1:
             raise InputError("--log", "the tables keep time in different units")
-        keys = {
-            k: v for t in tables[:1] for k, v in t.items() if all(o.get(k) == v for o in tables)
-        }
+        first = tables[0] if tables else {}
+        keys = {k: v for k, v in first.items() if all(table.get(k) == v for table in tables)}
         if "time" in keys:
             unit = f", taken to count {keys['time_scale']:g} s" if "time_scale" in keys else ""
-            cure = " (--time-scale changes that)" * bool(unit and self._args.time_scale == 1)
-            self.said.append(("Time", f"Column {keys['time']}{unit}{cure}."))
+            cure = " (--time-scale changes that)" if unit and self._args.time_scale == 1 else ""
+            self.explanations.append(("Time", f"Column {keys['time']}{unit}{cure}."))
         elif tables and not any("time" in table for table in tables):
-            self.said.append(("Time", "No column keeps it, so each row counts as a second."))
+            self.explanations.append(
+                ("Time", "No column keeps it, so each row counts as a second.")
+            )
         return keys
 
     def _choose_area(self) -> None:
@@ -85,7 +89,7 @@ class Starter:
             for keys in (self._log, *(drone.keys for drone in drones.values())):
                 keys.pop("position", None)
             text = "It stands still, so each sensor is one hypothesis. --cell makes a map anyway."
-            self.said.append(("Position", text))
+            self.explanations.append(("Position", text))
             return
         if drones and len(tracks) < len(drones):
             lacking = next(drone for drone in drones.values() if not drone.track)
@@ -93,24 +97,26 @@ class Starter:
                 cause = "no position is found in it. Name a table's two columns with --position"
                 raise InputError(lacking.path, ". ".join([*lacking.remarks, cause]))
             text = "None is found, so each sensor is one hypothesis, and there is no map."
-            self.said.append(("Position", f"{text} --position names a table's columns."))
+            self.explanations.append(("Position", f"{text} --position names a table's columns."))
             return
-        cell = self._follow(tracks) if tracks else args.cell
+        cell = self._place_tracks(tracks) if tracks else args.cell
         if drawing:
             cell = cell or choose.cell_for_ground(drawing.ground())
             file = os.path.relpath(os.path.realpath(args.area), args.mission.resolve().parent)
             self._area = {"file": os.path.realpath(args.area) if "../../" in file else file}
         elif tracks:
             places = np.concatenate(list(self._tracks.values()))[:, 1:]
-            low, high = np.floor(places.min(axis=0) / cell), np.floor(places.max(axis=0) / cell) + 1
+            low = np.floor(places.min(axis=0) / cell)
+            high = np.floor(places.max(axis=0) / cell) + 1
             self._area = {"size": ((high - low) * cell).tolist()}
-            self._area |= {"corner": (low * cell + 0.0).tolist()} if low.any() else {}
+            if low.any():
+                self._area["corner"] = (low * cell + 0.0).tolist()  # never -0.0
         else:
             cell = cell or 10.0
             self._area = {"size": [16 * cell, 12 * cell]}
         self._area["cell"] = cell
 
-    def _follow(self, tracks: dict[str, Any]) -> float:
+    def _place_tracks(self, tracks: dict[str, Any]) -> float:
         """Put the tracks in one frame, and return the size of a cell."""
         first = next(iter(tracks.values()))
         for name, track in tracks.items():
@@ -120,16 +126,18 @@ class Starter:
             if not np.isfinite(track.x + track.y).any():
                 raise InputError(self._drones[name].path, "its position never has a fix")
         unit = "degrees" if first.in_degrees else "metres east and north"
-        self.said.append(("Position", f"{' and '.join(dict.fromkeys(first.columns))}, in {unit}."))
+        self.explanations.append(
+            ("Position", f"{' and '.join(dict.fromkeys(first.columns))}, in {unit}.")
+        )
         if not first.in_degrees and (len(tracks) > 1 or self._origin):
-            self.said.append(("Check", _ONE_ORIGIN))
+            self.explanations.append(("Check", _ONE_ORIGIN))
 
         def placed(origin: Origin | None) -> dict[str, np.ndarray]:
             rows = {}
             for name, (times, x, y, *_) in tracks.items():
                 if origin and first.in_degrees:
                     x, y, _ = to_local(origin, y, x, origin.altitude)
-                rows[name] = choose.without_strays(np.column_stack([times, x, y]))
+                rows[name] = choose.without_outliers(np.column_stack([times, x, y]))
             return rows
 
         origin = self._origin
@@ -148,18 +156,20 @@ class Starter:
             self._tracks = placed(self._origin)
         return float(cell)
 
-    def _choose_signals(self) -> dict[str, choose.Signal]:
+    def _choose_signals(self) -> dict[str, choose.SignalEstimate]:
         args = self._args
-        found: dict[str, choose.Signal] = {}
+        found: dict[str, choose.SignalEstimate] = {}
         for drone in self._drones.values():
             for label, series in drone.readings.items():
-                if not len(values := without_placeholders(series.values)):
+                values = without_placeholders(series.values)
+                if not len(values):
                     raise InputError(drone.path, f"{label!r} holds no number that is a reading")
-                found.setdefault(label, choose.signal_of(label, values))
+                found.setdefault(label, choose.estimate_signal(label, values))
         if not found:  # made up, so that a simulation has something to show
             rise, is_share = share_or_amount("rise", args.rise or "2%")
             level = 2.0 if is_share else 50 * rise
-            made_up = choose.Signal(level, rise * (level if is_share else 1) / 4, "2%", "upper")
+            amount = rise * level if is_share else rise
+            made_up = choose.SignalEstimate(level, amount / 4, "2%", "upper")
             found = dict.fromkeys(args.column or ["gas"], made_up)
         return {
             label: signal._replace(rise=args.rise or signal.rise, side=args.side or signal.side)
@@ -169,7 +179,7 @@ class Starter:
     def fit(self, mission: Mission) -> None:
         """Count the cells that each track visits, size the simulation, and say what was chosen."""
         if origin := self._origin:
-            self.said.append(
+            self.explanations.append(
                 ("Origin", f"{origin.latitude:.6f}, {origin.longitude:.6f}: the south-west corner.")
             )
         if area := mission.area:
@@ -177,30 +187,34 @@ class Starter:
             cure = (
                 "" if self._args.cell else " A signal should span 3 at most; --cell changes them."
             )
-            self.said.append(
+            self.explanations.append(
                 ("Area", f"{extent}, in {area.count:,} cells of {area.cell:g} m.{cure}")
             )
             for name, track in self._tracks.items():
                 drone = mission.drone(name)
                 cells = {drone.index(drone.surveys[0], x, y) for x, y in track[:, 1:].tolist()}
-                if not (visited := len(cells - {None})):
+                visited = len(cells - {None})
+                if not visited:
                     cause = "its track never enters the area. Are the axes of either swapped?"
                     raise InputError(self._drones[name].path, cause)
                 self._expected[name] = visited
             self._simulate(mission)
         count = len(self._drones) or self._count
         tracks = ", ".join(f"{name} visits {n:,} cells" for name, n in self._expected.items())
-        self.said.append(("Drones", f"{tracks}." if 0 < len(self._expected) <= 8 else f"{count}."))
+        self.explanations.append(
+            ("Drones", f"{tracks}." if 0 < len(self._expected) <= 8 else f"{count}.")
+        )
         for label, signal in self._signals.items():
-            level = f", usually {signal.level:.5g}" * bool(self._drones)
+            level = f", usually {signal.level:.5g}" if self._drones else ""
             cure = "" if self._args.rise else " That is a guess: --rise and --side change it."
-            find = f"a place that {_WAYS[signal.side]} its surroundings by {signal.rise} or more"
-            find = (
-                find if area else f"a reading that {_WAYS[signal.side]} its past by {signal.rise}"
-            )
-            self.said.append(("Sensor", f"{label}{level}. A find is {find}.{cure}"))
+            way = _WAYS[signal.side]
+            if area:
+                find = f"a place that {way} its surroundings by {signal.rise} or more"
+            else:
+                find = f"a reading that {way} its past by {signal.rise}"
+            self.explanations.append(("Sensor", f"{label}{level}. A find is {find}.{cure}"))
         remarks = (remark for drone in self._drones.values() for remark in drone.remarks)
-        self.said += [("Note", f"{remark}.") for remark in dict.fromkeys(remarks)]
+        self.explanations += [("Note", f"{remark}.") for remark in dict.fromkeys(remarks)]
 
     def _simulate(self, mission: Mission) -> None:
         area = mission.area
@@ -215,83 +229,92 @@ class Starter:
         lanes = list(itertools.pairwise(block.lawnmower()))
         seconds = sum(math.dist(a, b) / _SPEED + _TURN for a, b in lanes) / self._count
         self._simulation["duration"] = 10 * math.ceil(max(1.4 * seconds, 60) / 10)
-        signal, cells = next(iter(self._signals.values())), block.sweep()
+        signal = next(iter(self._signals.values()))
+        cells = block.sweep()
         centres = np.array([block.centre(*cell) for cell in cells])
         spot = centres[np.hypot(*(centres - np.quantile(centres, 0.3, axis=0)).T).argmin()]
-        strength = 20 * signal.noise * (-1 if signal.side == "lower" else 1)
+        strength = 20 * signal.noise
+        if signal.side == "lower":
+            strength = -strength
         plume = {"center": spot.tolist(), "radius": area.cell, "strength": float(f"{strength:.3g}")}
         self._simulation["world"] = {"plumes": [plume]}
 
     def check(self, recording: Recording) -> None:
         """Say how many of the readings a replay will use."""
-        total, placed = len(recording.rows), int((recording.rows["where"] >= 0).sum())
-        where = f", of which {placed:,} lie in a cell" * bool(self._area)
-        why = " The replay will say why so few do." * (bool(self._area) and placed < total / 2)
-        self.said.append(("Readings", f"{total:,} over {recording.times[-1]:,.0f} s{where}.{why}"))
+        total = len(recording.rows)
+        placed = np.count_nonzero(recording.rows["where"] >= 0)
+        where = why = ""
+        if self._area:
+            where = f", of which {placed:,} lie in a cell"
+            if placed < total / 2:
+                why = " The replay will say why so few do."
+        self.explanations.append(
+            ("Readings", f"{total:,} over {recording.times[-1]:,.0f} s{where}.{why}")
+        )
 
     def text(self) -> str:
         """Return the mission file."""
-        draft = Draft()
-        draft.remark("Written by `qute init`. `qute check` says what it guarantees.")
-        draft.add("version", 2)
-        draft.add("alpha", 0.1, "on average, at most this share of the cells found is false")
-        draft.add("guarantee", "standard", "strict, if you steer or stop by what is found")
+        writer = YamlWriter()
+        writer.remark("Written by `qute init`. `qute check` says what it guarantees.")
+        writer.add("version", 2)
+        writer.add("alpha", 0.1, "on average, at most this share of the cells found is false")
+        writer.add("guarantee", "standard", "strict, if you steer or stop by what is found")
         if self._interval > _SLOW:
-            draft.add("rate", float(f"{1 / self._interval:.2g}"), "ticks a second")
-        if not self._area and self._span > _WATCH and self._interval <= _HOUR / 30:
-            draft.add("epoch_period", _HOUR, "seconds after which a find is forgotten")
-        draft.remark()
+            writer.add("rate", float(f"{1 / self._interval:.2g}"), "ticks a second")
+        if not self._area and self._span > _LONG_LOG and self._interval <= _HOUR / 30:
+            writer.add("epoch_period", _HOUR, "seconds after which a find is forgotten")
+        writer.remark()
         if origin := self._origin:
             place = {"latitude": origin.latitude, "longitude": origin.longitude}
-            draft.add("origin", place, "x = y = 0 on the Earth")
+            writer.add("origin", place, "x = y = 0 on the Earth")
         if self._area:
-            draft.add("area", self._area, "in metres, x east and y north")
+            writer.add("area", self._area, "in metres, x east and y north")
         if self._expected:
             visits = self._expected if len(self._expected) > 1 else max(self._expected.values())
-            draft.add("expected_cells", visits, "on the track; remove it to fly the whole area")
+            writer.add("expected_cells", visits, "on the track; remove it to fly the whole area")
         if self._log:
-            draft.add("log", self._log, "how to read a table")
-        draft.remark()
-        self._add_drones(draft)
+            writer.add("log", self._log, "how to read a table")
+        writer.remark()
+        self._add_drones(writer)
         if self._simulation:
-            draft.remark()
-            draft.remark("The rest, like `noise`, is made up and for simulation only.")
+            writer.remark()
+            writer.remark("The rest, like `noise`, is made up and for simulation only.")
         for key, value in self._simulation.items():
-            draft.add(key, value)
-        return str(draft).replace("\n\n\n", "\n\n")
+            writer.add(key, value)
+        return str(writer).replace("\n\n\n", "\n\n")
 
-    def _add_drones(self, draft: Draft) -> None:
+    def _add_drones(self, writer: YamlWriter) -> None:
         names: dict[str, str] = {}
         for label in self._signals:
             names[label] = ros_name(label, "sensor", names.values())
         first = next(iter(self._drones.values()), None)
-        draft.add("defaults")
+        writer.add("defaults")
         if first and "position" in first.keys:
-            draft.add("  position", first.keys["position"])
-        draft.add("  sensors")
+            writer.add("  position", first.keys["position"])
+        writer.add("  sensors")
         for label, signal in self._signals.items():
-            draft.add(f"    {names[label]}")
+            writer.add(f"    {names[label]}")
             for key, value in self._keys_of(label).items():
-                draft.add(f"      {key}", value)
+                writer.add(f"      {key}", value)
             test = {"type": "peak", "rise": signal.rise}
-            test |= {"side": signal.side} if signal.side != "upper" else {}
-            draft.add("      test", test, "the least signal that matters")
+            if signal.side != "upper":
+                test["side"] = signal.side
+            writer.add("      test", test, "the least signal that matters")
             noise = {"mean": float(f"{signal.level:.4g}"), "sigma": float(f"{signal.noise:.2g}")}
-            draft.add("      noise", noise, "what it reads in a simulated flight")
-        draft.add("drones", None if first else self._count)
+            writer.add("      noise", noise, "what it reads in a simulated flight")
+        writer.add("drones", None if first else self._count)
         for name, drone in self._drones.items():
             assert first
-            own = {
-                k: v
-                for k, v in drone.keys.items()
-                if v != (name if k == "log_id" else first.keys.get(k))
-            }
+            defaults = first.keys | {"log_id": name}
+            own = {key: value for key, value in drone.keys.items() if value != defaults.get(key)}
             sensors: dict[str, Any] = {
                 names[label]: drone.sensors.get(label)
                 for label in self._signals
                 if drone.sensors.get(label) != self._keys_of(label)
             }
-            draft.add(f"  {name}", own | ({"sensors": sensors} if sensors else {}))
+            if sensors:
+                own["sensors"] = sensors
+            writer.add(f"  {name}", own)
 
     def _keys_of(self, label: str) -> dict[str, Any]:
         return next((d.sensors[label] for d in self._drones.values() if label in d.sensors), {})

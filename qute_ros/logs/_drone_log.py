@@ -27,7 +27,7 @@ ROW = np.dtype(
 
 
 @dataclass
-class Sortie:
+class DroneLog:
     """What one file holds of one drone. Times count from `start`."""
 
     start: float  # on the log's own clock
@@ -43,14 +43,14 @@ def ids_of(drone: Drone) -> tuple[str, ...]:
     return tuple(dict.fromkeys((drone.log_id, drone.name)))
 
 
-def fly_again(
+def locate_readings(
     mission: Mission,
     drone: Drone,
     events: Iterable[Pose | Sample],
     names: dict[str, str],
     *,
     table: bool = False,
-) -> Sortie:
+) -> DroneLog:
     """Place a drone's readings, given with its positions in the order of their arrival."""
     rows: dict[str, list[tuple[float, ...]]] = {sensor: [] for sensor in drone.sensors}
     track = []
@@ -69,4 +69,4 @@ def fly_again(
     locator.settle(math.inf)
     readings = {sensor: np.array(found, ROW) for sensor, found in rows.items()}
     concerns = jump_concerns(locator, names.get(drone.position.topic, drone.position.topic))
-    return Sortie(0.0, readings, np.reshape(track, (-1, 3)), concerns, names)
+    return DroneLog(0.0, readings, np.reshape(track, (-1, 3)), concerns, names)

@@ -16,7 +16,7 @@ _PLAIN = re.compile(r"[\w/][-\w./% ]*(?<! )|\.\./[-\w./]+")
 _COMMENT_AT = 24  # the column in which comments start, if there is room
 
 
-class Draft:
+class YamlWriter:
     """Lines of YAML."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class Draft:
 
     def remark(self, text: str = "") -> None:
         """Add a comment on a line of its own, or an empty line."""
-        self._lines.append(text and f"# {text}")
+        self._lines.append(f"# {text}" if text else "")
 
     def __str__(self) -> str:
         return "\n".join(self._lines) + "\n"
@@ -41,12 +41,10 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(flow, value))}]"
+    if value is None:
+        return "null"
     if not isinstance(value, str):
-        return (
-            "null"
-            if value is None
-            else np.format_float_positional(float(value), 12, fractional=False, trim="-")
-        )
+        return np.format_float_positional(float(value), 12, fractional=False, trim="-")
     value = legible(value)
     plain = _PLAIN.fullmatch(value) and value.lower() != "null"
     return value if plain else json.dumps(value, ensure_ascii=not value.isprintable())
@@ -56,6 +54,8 @@ def ros_name(text: str, kind: str, taken: Collection[str] = ()) -> str:
     """Return a name for a drone or a sensor that ROS accepts, and that is not `taken`."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     name = re.sub(r"[^a-z0-9]+", "_", plain.lower()).strip("_")
-    name = (name if name[:1].isalpha() else f"{kind}{name}")[:40].rstrip("_")
+    if not name[:1].isalpha():
+        name = f"{kind}{name}"
+    name = name[:40].rstrip("_")
     numbered = (name, *(f"{name}_{i}" for i in range(2, len(taken) + 2)))
     return next(choice for choice in numbered if choice not in taken)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qute_ros.logs._sortie import SECOND, Sortie
+from qute_ros.logs._drone_log import SECOND, DroneLog
 from qute_ros.mission import Drone, Mission
 
 _CRAWL, _SOUND = 0.1, 340.0  # m/s
@@ -14,9 +14,13 @@ _FAR_FUTURE = 1e11  # seconds since 1970
 _UNITS = "0.001 for milliseconds, 1e-6 for microseconds, 60 for minutes, 86400 for days"
 
 
-def absurdity(mission: Mission, drone: Drone, sortie: Sortie, track: np.ndarray) -> str | None:
+def implausible_times(
+    mission: Mission, drone: Drone, drone_log: DroneLog, track: np.ndarray
+) -> str | None:
     """Say what cannot be true of a table's times. `track` has rows of seconds, x and y."""
-    times = np.unique(np.concatenate([rows["time"] for rows in sortie.readings.values()])) / SECOND
+    times = (
+        np.unique(np.concatenate([rows["time"] for rows in drone_log.readings.values()])) / SECOND
+    )
     interval = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
     rare = interval * mission.rate > _RARE
     track = track[np.isfinite(track).all(axis=1)]
@@ -24,11 +28,11 @@ def absurdity(mission: Mission, drone: Drone, sortie: Sortie, track: np.ndarray)
     moved = moved[np.unique(moved[:, 0], return_index=True)[1]]
     steps = np.diff(moved, axis=0)
     speeds = np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0]
-    if len(speeds) > 2 and (sortie.cells or 0) > 2:
+    if len(speeds) > 2 and (drone_log.cells or 0) > 2:
         speed = float(np.median(speeds))
         if speed > max(_SOUND, drone.position.max_speed) or (speed < _CRAWL and rare):
             return _cure(f"the drone moves at {speed:.2g} m/s for {_span(times[-1])}", rare)
-    future = sortie.start * mission.log.time_scale > _FAR_FUTURE
+    future = drone_log.start * mission.log.time_scale > _FAR_FUTURE
     if rare and (future or interval * len(times) > _YEAR):
         return _cure(f"its readings are {_span(interval)} apart, and span {_span(times[-1])}", rare)
     return None

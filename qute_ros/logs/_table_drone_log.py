@@ -12,10 +12,10 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.core import Pose, Sample
-from qute_ros.logs._pace import absurdity
-from qute_ros.logs._sortie import ROW, SECOND, Sortie, fly_again, ids_of
+from qute_ros.logs._drone_log import ROW, SECOND, DroneLog, ids_of, locate_readings
 from qute_ros.logs._table_log import Log, Series
 from qute_ros.logs._table_track import beside, column, find_track, local_track
+from qute_ros.logs._time_check import implausible_times
 from qute_ros.mission import Drone, Mission, SensorSpec
 
 _NO_TRACK = (
@@ -33,7 +33,7 @@ def in_table(log: Log, drone: Drone) -> bool:
     return any(log.has(n) for i in ids for c in columns for n in (i, f"{i}_{c}", f"{c}_{i}"))
 
 
-def table_sortie(mission: Mission, drone: Drone, log: Log, *, alone: bool) -> Sortie:
+def table_drone_log(mission: Mission, drone: Drone, log: Log, *, alone: bool) -> DroneLog:
     """Read a drone's part of a table. If it is `alone` there, it may go by any name."""
     ids = ids_of(drone)
     if alone and len(log.sources) == 1 and not in_table(log, drone):
@@ -42,24 +42,24 @@ def table_sortie(mission: Mission, drone: Drone, log: Log, *, alone: bool) -> So
     # In a version 1 mission with no map, only the user gives the time a unit.
     told = mission.log.time_scale != 1 or not (mission.area or mission.version > 1)
     unit = 1.0 if told else log.clock.unit or 1.0
-    clock = _Clock(min(float(s.times[0]) for s in found.values()), mission.log.time_scale * unit)
+    clock = _Timebase(min(float(s.times[0]) for s in found.values()), mission.log.time_scale * unit)
     rows = {n: _rows(log, ids, drone.sensors[n], series, clock) for n, series in found.items()}
     names = {str(s.topic): f"column {s.column or name}" for name, s in drone.sensors.items()}
-    sortie, track = Sortie(clock.start * unit, rows, names=names), np.empty((0, 3))
+    drone_log, track = DroneLog(clock.start * unit, rows, names=names), np.empty((0, 3))
     if drone.surveys or mission.log.position:
         if not (logged := find_track(log, ids, mission.log, mission.origin)):
             raise InputError(log.path, _NO_TRACK)
         times, x, y, columns, _ = local_track(log, logged, mission)
         names[drone.position.topic] = f"columns {' and '.join(columns)}"
-        _place(mission, drone, sortie, clock.stamps(times), x, y)
+        _place(mission, drone, drone_log, clock.stamps(times), x, y)
         track = np.column_stack([clock.times(times) / SECOND, x, y])
-    if cause := absurdity(mission, drone, sortie, track):
+    if cause := implausible_times(mission, drone, drone_log, track):
         raise InputError(log.path, cause)
-    sortie.concerns |= log.notes
-    return sortie
+    drone_log.concerns |= log.notes
+    return drone_log
 
 
-class _Clock:
+class _Timebase:
     """Turns a log's times into nanoseconds."""
 
     def __init__(self, start: float, scale: float) -> None:
@@ -76,7 +76,7 @@ class _Clock:
 
 
 def _rows(
-    log: Log, ids: Sequence[str], spec: SensorSpec, series: Series, clock: _Clock
+    log: Log, ids: Sequence[str], spec: SensorSpec, series: Series, clock: _Timebase
 ) -> np.ndarray:
     rows = np.zeros(len(series.times), ROW)
     rows["time"], rows["stamp"] = clock.times(series.times), clock.stamps(series.times)
@@ -90,20 +90,22 @@ def _rows(
     return rows
 
 
-def _place(mission: Mission, drone: Drone, sortie: Sortie, *track: np.ndarray) -> None:
+def _place(mission: Mission, drone: Drone, drone_log: DroneLog, *track: np.ndarray) -> None:
     """Give each reading its cell, from the stamps, x and y of the positions."""
     stamps, x, y = (column.tolist() for column in track)
     sensors = drone.surveys
     poses = (Pose(east, north, 0.0, t, t) for t, east, north in zip(stamps, x, y, strict=True))
-    samples = (_samples(name, sortie.readings[name]) for name in sensors)
+    samples = (_samples(name, drone_log.readings[name]) for name in sensors)
     events: Iterable[Any] = heapq.merge(poses, *samples, key=attrgetter("arrival"))
-    placed = fly_again(mission, drone, events, sortie.names, table=True)
+    placed = locate_readings(mission, drone, events, drone_log.names, table=True)
     for name in sensors:
         for field in ("where", "x", "y"):
-            sortie.readings[name][field] = placed.readings[name][field]
-    sortie.track, sortie.concerns = placed.track - [_ZERO / SECOND, 0, 0], placed.concerns
+            drone_log.readings[name][field] = placed.readings[name][field]
+    drone_log.track, drone_log.concerns = placed.track - [_ZERO / SECOND, 0, 0], placed.concerns
     if sensors:
-        sortie.cells = len({drone.index(sensors[0], *xy) for xy in zip(x, y, strict=True)} - {None})
+        drone_log.cells = len(
+            {drone.index(sensors[0], *xy) for xy in zip(x, y, strict=True)} - {None}
+        )
 
 
 def _samples(name: str, rows: np.ndarray) -> Iterator[Sample]:
