@@ -22,7 +22,7 @@ _PEEKING = "BH, least z-test so far (invalid)"
 
 def _trial(rng: np.random.Generator) -> Scores:
     signal = draw_signals(rng, _TOTAL)
-    readings = rng.standard_normal((len(_READINGS), _TOTAL)) + _EFFECT * signal
+    readings = rng.standard_normal((len(_READINGS), _TOTAL)) + np.where(signal, _EFFECT, 0.0)
     z_tests = ndtr(-readings.cumsum(axis=0) / np.sqrt(_READINGS)[:, None])
     swarm = Lockstep(_TOTAL, Gaussian(effect=_EFFECT, side="upper", late_onset=False))
     fixed = np.zeros(_TOTAL, dtype=bool)
@@ -30,7 +30,8 @@ def _trial(rng: np.random.Generator) -> Scores:
     for count in _READINGS:
         swarm.observe(readings[count - 1])
         scores.score(_PANEL, _ANYTIME, swarm.tick(GRID), signal)
-        if 0 <= (rounds := count - _PLANNED) <= 4:  # the grid's radius; more change nothing
+        rounds = count - _PLANNED
+        if 0 <= rounds <= 4:  # the grid's radius; more change nothing
             p = z_tests[_PLANNED - 1]
             fixed = qute(p, GRID, alpha=ALPHA, rounds=rounds, owners=owners(_TOTAL))
         scores.score(_PANEL, _FIXED, fixed, signal)

@@ -32,7 +32,9 @@ _AGENTS, _SNAPSHOT = "Agents, which remember", "one round on that step's graph"
 def _change(rng: np.random.Generator, linked: np.ndarray, edges: int) -> np.ndarray:
     """Add or delete random edges until there are this many, and return the graph."""
     more = edges - np.count_nonzero(linked)
-    linked[rng.choice(np.flatnonzero(linked != (more > 0)), abs(more), replace=False)] = more > 0
+    adding = more > 0
+    candidates = np.flatnonzero(~linked if adding else linked)
+    linked[rng.choice(candidates, abs(more), replace=False)] = adding
     graph = np.zeros_like(GRID)
     graph[_PAIRS] = linked
     return graph | graph.T
@@ -42,7 +44,8 @@ def _trial(rng: np.random.Generator) -> Scores:
     p, signal = draw_p_values(rng, _TOTAL)
     scores = Scores()
     for panel, counts in _EDGES.items():
-        swarm, linked = Lockstep.holding(p), np.zeros(len(_PAIRS[0]), dtype=bool)
+        swarm = Lockstep.holding(p)
+        linked = np.zeros(len(_PAIRS[0]), dtype=bool)
         for edges in counts:
             graph = _change(rng, linked, edges)
             snapshot = qute(p, graph, alpha=ALPHA, owners=owners(_TOTAL))
@@ -62,7 +65,8 @@ def _trial(rng: np.random.Generator) -> Scores:
 def _finding(curves: Curves) -> str:
     rates = [curve for panel in curves.values() for curve in panel["fdr"].values()]
     worst = max(rates, key=lambda curve: max(curve["mean"]))
-    power, ticks = curves[_LOSSY]["power"], max(_TICKS)
+    power = curves[_LOSSY]["power"]
+    ticks = max(_TICKS)
     return (
         f"FDR peaks at {point(worst)}. At {_LOSSES[-1]:.0%} loss, power after {ticks} ticks is "
         f"{point(power[_TICKS[ticks]], -1)}; central BH has {point(power[CENTRAL])}."

@@ -51,11 +51,13 @@ def reproduce(
             panel: {"x_label": label, "x": list(x), "curves": curves[panel]}
             for panel, (label, x) in experiment.axes.items()
         }
-        figure, finding = draw_curves(result), f"{runs:,} runs. {experiment.finding(curves)}"
+        figure = draw_curves(result)
+        finding = f"{runs:,} runs. {experiment.finding(curves)}"
     else:
         assert lab is not None
         result |= _intel.analyse(lab)
-        figure, finding = draw_maps(result), _intel.finding(result)
+        figure = draw_maps(result)
+        finding = _intel.finding(result)
     (out / f"{stem}.json").write_text(json.dumps(result) + "\n", encoding="utf-8")
     figure.savefig(out / f"{stem}.png", dpi=130)
     return out / f"{stem}.png", finding

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import textwrap
 from typing import Any
 
@@ -33,12 +34,15 @@ def draw_curves(result: dict[str, Any]) -> Figure:
     shape = (len(measures), len(panels)) if len(panels) > 1 else (1, len(measures))
     figure = Figure(figsize=(max(3.7 * shape[1], 9.5), 3 * shape[0] + 1.3), layout="constrained")
     plots = figure.subplots(*shape, sharey="row" if len(panels) > 1 else False, squeeze=False)
-    spare, styles = itertools.cycle(_STYLES), dict(_EXTREMES)
+    spare = itertools.cycle(_STYLES)
+    styles = dict(_EXTREMES)
     cells = itertools.product(measures, panels.items())
     for plot, (measure, (title, panel)) in zip(plots.flat, cells, strict=True):
         x = panel["x"]
         for method, curve in panel["curves"][measure].items():
-            style = styles.get(method) or styles.setdefault(method, next(spare))
+            if method not in styles:
+                styles[method] = next(spare)
+            style = styles[method]
             mean, sd = np.array(curve["mean"]), np.array(curve["sd"])
             plot.plot(x, mean, label=method, markevery=len(x) // 22 + 1, linewidth=1.3, **style)
             if method not in _EXTREMES:
@@ -105,7 +109,7 @@ def _finish(figure: Figure, title: str) -> None:
     for plot in figure.axes:
         handles, labels = plot.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.supxlabel(
-        " ", fontsize=14 * -(-len(entries) // 4) + 4
-    )  # keeps room, which Matplotlib 3.6 does not for a legend
+    # A blank label keeps room, which Matplotlib 3.6 does not for a legend.
+    rows = math.ceil(len(entries) / 4)
+    figure.supxlabel(" ", fontsize=14 * rows + 4)
     figure.legend(handles=entries.values(), loc="lower center", ncol=4, frameon=False)

@@ -26,8 +26,10 @@ def samples(lab: Lab) -> np.ndarray:
     means = np.full((len(blocks), len(lab.motes)), np.nan)
     for mote in np.unique(motes):
         own = motes == mote
-        x, y = epochs[own] - epochs[own].mean(), temperatures[own] - temperatures[own].mean()
-        residuals = y - x * (x @ y / (x @ x) if x.any() else 0.0)
+        x = epochs[own] - epochs[own].mean()
+        y = temperatures[own] - temperatures[own].mean()
+        slope = x @ y / (x @ x) if x.any() else 0.0
+        residuals = y - x * slope
         counts = np.bincount(block[own], minlength=len(blocks))
         sums = np.bincount(block[own], residuals, len(blocks))
         np.divide(sums, counts, out=means[:, mote], where=counts > 0)

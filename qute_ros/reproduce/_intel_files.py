@@ -53,7 +53,8 @@ def _original(path: Path) -> Lab:
     rows = _read(path, moteid=3, epoch=2, temperature=4)
     mote, epoch, temperature = rows[:, np.isin(rows[0], motes)]
     description = f"The original Intel Lab data ({path.name}), with its measured links."
-    ids, index = motes.astype(int).tolist(), motes.searchsorted(np.asarray(mote))
+    ids = motes.astype(int).tolist()
+    index = motes.searchsorted(np.asarray(mote))
     return Lab(path, description, ids, positions, delivery, index, epoch, temperature)
 
 
@@ -68,8 +69,10 @@ def _half_hourly(path: Path) -> Lab:
         f"Not the paper's data: a half-hourly copy ({path.name}) with no mote ids, so places are "
         f"illustrative. Links are by distance d, with probability exp(-(d / {_REACH:g} m)^2)."
     )
-    delivery, epoch = np.exp(-((distances / _REACH) ** 2)), hour * 3600 / EPOCH_SECONDS
-    ids, index = motes.astype(int).tolist(), motes.searchsorted(np.asarray(mote))
+    delivery = np.exp(-((distances / _REACH) ** 2))
+    epoch = hour * 3600 / EPOCH_SECONDS
+    ids = motes.astype(int).tolist()
+    index = motes.searchsorted(np.asarray(mote))
     return Lab(path, description, ids, positions, delivery, index, epoch, temperature)
 
 
@@ -87,10 +90,11 @@ def _read(path: Path, **places: int) -> np.ndarray:
     if table.width <= max(places.values()):
         cause = f"a row needs at least {max(places.values()) + 1} columns, for {', '.join(places)}."
         raise InputError(path, cause, table.first_line)
-    named = [index for name in places if (index := table.find([name])) is not None]
-    columns = {
-        index: Numbers() for index in (named if len(named) == len(places) else places.values())
-    }
+    found = [table.find([name]) for name in places]
+    indices = [index for index in found if index is not None]
+    if len(indices) < len(places):
+        indices = list(places.values())
+    columns = {index: Numbers() for index in indices}
     table.read(columns)
     values = np.array([column.values for column in columns.values()])
     return values[:, np.isfinite(values).all(axis=0)]

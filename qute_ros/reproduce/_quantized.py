@@ -29,7 +29,8 @@ def _trial(rng: np.random.Generator) -> Scores:
     scores = Scores()
     for total in _TOTALS:
         p, signal = draw_p_values(rng, total)
-        swarm, bits = Lockstep.holding(p), 0
+        swarm = Lockstep.holding(p)
+        bits = 0
         for _ in range(_ROUNDS):
             bits += sum(8 * len(packet.entries) for packet in swarm.packets)
             swarm.tick(GRID)
@@ -39,7 +40,8 @@ def _trial(rng: np.random.Generator) -> Scores:
         scores.score(_PANEL, _FLOATS, real_valued, signal)
 
         # The rival is frugal: a drone sends a p-value once, with the shortest possible id.
-        sends, entry = hops < _ROUNDS, 64 + (total - 1).bit_length()
+        sends = hops < _ROUNDS
+        entry = 64 + (total - 1).bit_length()  # bits
         differing = int((swarm.rejected != real_valued).sum())
         scores.add(_PANEL, _RANKS, bits=bits / total, differing=differing)
         scores.add(_PANEL, _FLOATS, bits=sends.sum() * entry / total)

@@ -69,7 +69,8 @@ def draw_signals(rng: np.random.Generator, total: int) -> np.ndarray:
 def draw_p_values(rng: np.random.Generator, total: int) -> tuple[np.ndarray, np.ndarray]:
     """Return one-sided p-values from the paper's model, and which are signals."""
     signal = draw_signals(rng, total)
-    return ndtr(-(rng.standard_normal(total) + SHIFT * signal)), signal
+    z_scores = rng.standard_normal(total) + np.where(signal, SHIFT, 0.0)
+    return ndtr(-z_scores), signal
 
 
 @functools.cache
