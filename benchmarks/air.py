@@ -199,7 +199,7 @@ def drone(folder: Path) -> None:
         log = (folder / f"{name}.finds").open("w")
         return nodes
 
-    prepare_drone()
+    prepare_drone(sys.argv[2:])
     spin(make, StopSignal(), argv=sys.argv[2:])
 
 

@@ -9,9 +9,13 @@ import sys
 from qute_ros._errors import InputError, SetupError
 from qute_ros._signals import StopSignal
 
-_NODES = {  # the package whose `make_NODE` makes each
-    "drone": "drone",
-    **dict.fromkeys(("radio", "world", "pilot", "gazebo_classic", "gazebo_clock"), "simulated"),
+_PACKAGES = {  # for each kind of node, the package that has its `make_KIND`
+    "drone": "qute_ros.nodes.drone",
+    "radio": "qute_ros.nodes.simulated",
+    "world": "qute_ros.nodes.simulated",
+    "pilot": "qute_ros.nodes.simulated",
+    "gazebo_classic": "qute_ros.nodes.simulated",
+    "gazebo_clock": "qute_ros.nodes.simulated",
 }
 
 
@@ -26,11 +30,11 @@ def main(node: str) -> int:
         from qute_ros.nodes.drone import prepare_drone, spin
 
         if node == "drone":
-            prepare_drone()
-        room = importlib.import_module(f"qute_ros.nodes.{_NODES[node]}")
+            prepare_drone(sys.argv)
+        package = importlib.import_module(_PACKAGES[node])
         gc.freeze()
         gc.enable()
-        spin(getattr(room, f"make_{node}"), stop)
+        spin(getattr(package, f"make_{node}"), stop, argv=sys.argv)
     except (InputError, SetupError) as error:
         print(f"qute {node}: {error}", file=sys.stderr)
         return 2
@@ -38,6 +42,6 @@ def main(node: str) -> int:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[1] not in _NODES:
+    if len(sys.argv) < 2 or sys.argv[1] not in _PACKAGES:
         sys.exit(__doc__)
     sys.exit(main(sys.argv.pop(1)))

@@ -1,5 +1,6 @@
 """A drone's parameters and lifecycle, as another's bringup and manager use them."""
 
+import json
 import os
 import subprocess
 import sys
@@ -11,7 +12,6 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from qute_ros.bringup._process import Process
-from qute_ros.nodes.drone._parameters import _convert
 
 pytestmark = pytest.mark.ros
 NODE = [sys.executable, "-m", "qute_ros.nodes", "drone", "--ros-args"]
@@ -56,32 +56,80 @@ def test_values_keep_their_meaning_and_no_transition_kills_it(
     field.ticks("y", 2)
 
 
-@pytest.mark.parametrize(
-    ("text", "typed"),
-    [
-        ("007", 7),
-        ("08", 8.0),
-        ("0x1f", 31),
-        ("1e3", 1000.0),
-        ("2026.10", 2026.1),
-        ("Off", False),
-        (".inf", float("inf")),
-        ("nan", float("nan")),
-        ("1" * 25, float("1" * 25)),
-    ],
-)
-def test_text_is_taken_as_it_was_written(monkeypatch, text, typed):
-    monkeypatch.setattr(
-        sys, "argv", ["drone", "-p", "flight:=5", "--param", f"qute:flight:={text}"]
+# Declares each parameter of a JSON object, whose values are the defaults, and prints what it got.
+# Its own sys.argv has no ROS arguments: only those that ROS is started with may count.
+DECLARE = """
+import json, sys
+import rclpy
+from qute_ros._errors import InputError
+from qute_ros.nodes.drone._command_line import init_ros
+from qute_ros.nodes.drone._parameters import declare
+
+arguments, defaults = json.load(sys.stdin)
+init_ros(["program", "--ros-args", *arguments])
+node = rclpy.create_node("qute")
+values = {}
+for name, default in defaults.items():
+    try:
+        values[name] = declare(node, name, default, "")
+    except InputError as error:
+        values[name] = str(error)
+print(json.dumps(values))
+node.destroy_node()
+rclpy.shutdown()
+"""
+TEXTS = ["007", "08", "0x1f", "0x1p2", "1e3", "2026.10", "+5", "-0", "1" * 25, "1_0", "plain"]
+TEXTS += ["y", "N", "Off", "TRUE", ".inf", "-.INF", "infinity", "nan", ".NaN"]
+
+
+def declared(field, arguments, defaults):
+    done = subprocess.run(
+        [sys.executable, "-c", DECLARE],
+        input=json.dumps([arguments, defaults]),
+        capture_output=True,
+        text=True,
+        env=os.environ | field.env,
+        timeout=90,
     )
-    assert _convert("flight", typed, str) == text
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
 
 
-@pytest.mark.parametrize(("value", "kind"), [(7, str), ([1], str), (True, float), (2, bool)])
-def test_a_value_that_could_mean_two_things_is_refused(monkeypatch, value, kind):
-    monkeypatch.setattr(sys, "argv", ["drone", "-p", "x:=07", "-p", "x:=007"])
-    with pytest.raises(ValueError, match="is not"):
-        _convert("x", value, kind)
+def test_text_is_taken_as_it_was_written_however_it_reaches_ros(field, tmp_path):
+    arguments, expected = [], {}
+    lines = ["/qute:", "  ros__parameters:"]
+    for number, text in enumerate(TEXTS):
+        arguments += ["-p", f"other:short{number}:=77", "-p", f"short{number}:={text}"]
+        arguments += ["--param", f"qute:long{number}:={text}"]
+        lines.append(f"    file{number}: {text}")
+        expected |= {f"{way}{number}": text for way in ("short", "long", "file")}
+    file = tmp_path / "parameters.yaml"
+    file.write_text("\n".join(lines) + "\n")
+    arguments += ["--params-file", str(file)]
+    assert declared(field, arguments, dict.fromkeys(expected, "")) == expected
+
+
+def test_a_value_that_could_mean_two_things_is_refused(field):
+    arguments = []
+    for word in ("twice:=07", "twice:=007", "list:=[1]", "number:=true", "switch:=2", "ten:=010"):
+        arguments += ["-p", word]
+    defaults = {"twice": "", "list": "", "number": 1.0, "switch": False, "ten": 1.0}
+    values = declared(field, arguments, defaults)
+    assert values.pop("ten") == 10.0
+    for name, message in values.items():
+        assert f"parameter {name}" in message
+        assert "is not" in message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("words", [["--no-such-flag"], ["-p", "no-value"], ["--params-file", "no"]])
+def test_bad_ros_arguments_give_no_traceback(field, words):
+    result = subprocess.run(
+        [*NODE, *words], capture_output=True, text=True, env=os.environ | field.env, timeout=90
+    )
+    assert result.returncode == 2
+    assert "qute drone: --ros-args" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 @pytest.mark.slow

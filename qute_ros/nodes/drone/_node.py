@@ -8,8 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -17,12 +16,14 @@ from qute_ros._errors import InputError
 from qute_ros.links import LINK_HELP, is_link, keep_ros_on_host, parse_link
 from qute_ros.mission import Mission, check_flight_id, read_key
 from qute_ros.msg import PRank
+from qute_ros.nodes.drone._command_line import parameter_texts
 from qute_ros.nodes.drone._diagnostics import Diagnostics
 from qute_ros.nodes.drone._inputs import Inputs, simulated_wiring
+from qute_ros.nodes.drone._lifecycle import GuardedLifecycleNode
 from qute_ros.nodes.drone._link import LinkClient, LinkNode
 from qute_ros.nodes.drone._map import MapOutputs
 from qute_ros.nodes.drone._outputs import Outputs, to_packet
-from qute_ros.nodes.drone._parameters import declare, declare_mission, written
+from qute_ros.nodes.drone._parameters import declare, declare_mission
 from qute_ros.nodes.drone._store import Store, default_state_dir
 from qute_ros.nodes.drone._ticker import Ticker
 from qute_ros.nodes.drone._topics import FRAME, SECOND, best_effort
@@ -32,7 +33,7 @@ _QUIET_IN_SIMULATION = ("clock", "silent", "overrun", "old_epoch")
 _MOST_NAMED = 10
 
 
-class DroneNode(LifecycleNode):
+class DroneNode(GuardedLifecycleNode):
     """Unconfigured, it is silent. Inactive, it relays and rejects. Active, it takes readings too.
 
     Its Agent outlives every transition, since a test must never restart within an epoch.
@@ -157,19 +158,10 @@ class DroneNode(LifecycleNode):
 
     on_deactivate = on_configure
 
-    def _LifecycleNodeMixin__change_state(self, transition_id: int) -> TransitionCallbackReturn:
-        """Refuse a transition that this state lacks. Jazzy's rclpy would die of it."""
-        base: Any = super()
-        try:
-            return base._LifecycleNodeMixin__change_state(transition_id)
-        except rclpy_implementation.RCLError:
-            self.get_logger().warning(f"transition {transition_id} is not open to it now")
-            return TransitionCallbackReturn.ERROR
 
-
-def prepare_drone() -> None:
+def prepare_drone(argv: list[str]) -> None:
     """Before ROS starts: if the arguments name a link, leave the air to it."""
-    if _is_linked():
+    if _is_linked(argv):
         for note in keep_ros_on_host():
             print(f"qute drone: {note}", file=sys.stderr)
 
@@ -187,6 +179,11 @@ def make_drone(names: list[str]) -> list[Node]:
     return [*drones, *map(LinkNode, radios.values())]
 
 
-def _is_linked() -> bool:
-    texts = [text for text in written("link") if is_link(text) or not text]
-    return bool(texts and texts[-1])
+def _is_linked(argv: list[str] | None = None) -> bool:
+    """Say whether the last `link` names a radio. Another node's may be a frame, or any word."""
+    for text in reversed(parameter_texts("link", argv)):
+        if not text:
+            return False
+        if is_link(text):
+            return True
+    return False

@@ -8,15 +8,10 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import itertools
-import math
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import yaml
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException, ParameterException
 from rclpy.node import Node
@@ -24,12 +19,10 @@ from rclpy.parameter import Parameter
 
 from qute_ros._errors import InputError
 from qute_ros.mission import Mission, load_mission
+from qute_ros.nodes.drone._command_line import FALSE_WORDS, TRUE_WORDS, texts_parsed_as
 
 _load_once = functools.cache(load_mission)  # the drones of one process share it
-_settable: WeakKeyDictionary[Node, set[str]] = WeakKeyDictionary()  # its float parameters
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml, which ROS reads with
-_TRUTH = dict.fromkeys(("true", "yes", "y", "on", "1"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "off", "0"), False)
+_settable_floats: WeakKeyDictionary[Node, set[str]] = WeakKeyDictionary()
 
 
 def declare(
@@ -48,13 +41,11 @@ def declare(
             FloatingPointRange(from_value=within[0], to_value=within[1])
         ]
     if isinstance(default, float) and not read_only:
-        if node not in _settable:  # rclpy would join the results of several callbacks
-            floats = _settable[node] = set()
-            node.add_pre_set_parameters_callback(functools.partial(_as_floats, floats))
-        _settable[node].add(name)
+        _accept_whole_numbers(node, name)
     try:
         with contextlib.suppress(InvalidParameterTypeException):
             return node.declare_parameter(name, default, descriptor).value
+        # It was given with another type. See what that value is, and declare it converted.
         given = node.declare_parameter(name, default, ParameterDescriptor(dynamic_typing=True))
         node.undeclare_parameter(name)
         value = _convert(name, given.value, type(default))
@@ -71,60 +62,57 @@ def declare_mission(node: Node) -> Mission:
     return _load_once(Path(path).expanduser())
 
 
-def written(name: str) -> list[str]:
-    """Return each value that this process's arguments give a parameter, for any node, as text."""
-    found: list[object] = []
-    for flag, word in itertools.pairwise(sys.argv):
-        with contextlib.suppress(OSError, yaml.YAMLError):  # ROS reports these itself
-            key, _, text = word.partition(":=")
-            if flag in ("-p", "--param") and key.rpartition(":")[2] == name:
-                found.append(yaml.compose(text, _LOADER))
-            elif flag == "--params-file":
-                for tree in yaml.compose_all(Path(word).read_bytes(), _LOADER):
-                    found += _values(tree, name)
-    return [node.value for node in found if isinstance(node, yaml.ScalarNode)]
-
-
-def _values(tree: object, name: str, parent: str = "") -> Iterator[object]:
-    """Walk the nodes, and not a loaded file: ROS merges keys that are repeated."""
-    for key, branch in tree.value if isinstance(tree, yaml.MappingNode) else ():
-        if parent != "ros__parameters":
-            yield from _values(branch, name, key.value)
-        elif key.value == name:
-            yield branch
-
-
 def _convert(name: str, value: object, kind: type) -> object:
-    if kind is bool and str(value).lower() in _TRUTH:
-        return _TRUTH[str(value).lower()]
-    texts = {text for text in written(name) if _could_give(text, value)}
-    if kind is str and len(texts) == 1:
+    if kind is bool:
+        return _to_bool(value)
+    if kind is str:
+        return _to_text(name, value)
+    if kind is float:
+        return _to_float(name, value)
+    raise ValueError(f"{value!r} is not a number")
+
+
+def _to_bool(value: object) -> bool:
+    word = str(value).lower()
+    if word in TRUE_WORDS or word == "1":
+        return True
+    if word in FALSE_WORDS or word == "0":
+        return False
+    raise ValueError(f"{value!r} is not true or false")
+
+
+def _to_text(name: str, value: object) -> str:
+    texts = texts_parsed_as(value, name)
+    if len(texts) == 1:
         return texts.pop()
-    if kind is str and type(value) is int and not texts:
+    if not texts and type(value) is int:
         return str(value)
-    if kind is float and type(value) in (int, str):
-        with contextlib.suppress(ValueError):  # to ROS, 010 is eight
-            return float(texts.pop() if len(texts) == 1 else str(value))
-    wanted = {str: "text. Put quotes round it", bool: "true or false"}.get(kind, "a number")
-    raise ValueError(f"{value!r} is not {wanted}")
+    raise ValueError(f"{value!r} is not text. Put quotes round it")
 
 
-def _could_give(text: str, value: object) -> bool:
-    """Say whether ROS may have made this number or truth of a text."""
-    if isinstance(value, bool):
-        return _TRUTH.get(text.lower()) is value and not text.isdecimal()
-    if isinstance(value, float) and not math.isfinite(value):
-        return text.lower().lstrip("+-.").startswith(str(abs(value)))
-    for read in (float, float.fromhex, lambda t: int(t, 0), lambda t: int(t, 8)):
-        with contextlib.suppress(ValueError, OverflowError):
-            if read(text) == value:
-                return True
-    return False
+def _to_float(name: str, value: object) -> float:
+    if type(value) in (int, str):
+        texts = texts_parsed_as(value, name)  # to ROS, 010 is eight
+        text = texts.pop() if len(texts) == 1 else str(value)
+        with contextlib.suppress(ValueError):
+            return float(text)
+    raise ValueError(f"{value!r} is not a number")
+
+
+def _accept_whole_numbers(node: Node, name: str) -> None:
+    """Let `ros2 param set` give a whole number to a float parameter."""
+    if node not in _settable_floats:  # one callback for all: rclpy would join several's results
+        names: set[str] = set()
+        _settable_floats[node] = names
+        node.add_pre_set_parameters_callback(functools.partial(_as_floats, names))
+    _settable_floats[node].add(name)
 
 
 def _as_floats(names: set[str], parameters: list[Parameter]) -> list[Parameter]:
-    """Let `ros2 param set` give a whole number."""
-    return [
-        Parameter(p.name, value=float(p.value)) if p.name in names and type(p.value) is int else p
-        for p in parameters
-    ]
+    converted = []
+    for parameter in parameters:
+        if parameter.name in names and type(parameter.value) is int:
+            converted.append(Parameter(parameter.name, value=float(parameter.value)))
+        else:
+            converted.append(parameter)
+    return converted
