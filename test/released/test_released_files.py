@@ -1,4 +1,7 @@
-"""The release's missions, packets, stored state and run logs still mean what they did."""
+"""Each release's missions, packets, stored state and run logs still mean what they did.
+
+The packets and states here are of version 1 missions. test_released_version_2.py has the others.
+"""
 
 import csv
 import json
@@ -48,7 +51,7 @@ def test_the_two_sides_are_different_code(release):
 
 def test_its_missions_keep_their_meaning_and_fingerprints(release):
     paths = [*release.root.glob("config/missions/*.yaml"), *release.root.glob("test/**/*.yaml")]
-    assert len(paths) == 8
+    assert len(paths) == {"0.1.0": 8, "0.2.0": 13}[release.version]
     assert lost(release.call(user.meanings, paths), user.meanings(paths)) == []
 
 
@@ -94,8 +97,20 @@ def test_its_stored_state_resumes_as_it_would_have(release, mission_file, text):
 
 
 def test_its_run_log_reports_with_all_that_it_held(release, tmp_path):
+    check_run_log(release, release.root / "test/report/data/mission.yaml", tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    ["test/launch/takeover.yaml", "config/missions/methane.yaml", "config/missions/radiation.yaml"],
+)
+def test_its_version_2_run_log_reports_with_all_that_it_held(release_0_2, tmp_path, name):
+    check_run_log(release_0_2, release_0_2.root / name, tmp_path)
+
+
+def check_run_log(release, mission, tmp_path):
     old, new = tmp_path / "old", tmp_path / "new"
-    mission = release.root / "test/report/data/mission.yaml"
     assert release.call(user.command, "simulate", mission, "--runs", 1, "--out", old) == 0
     assert main(["report", str(shutil.copytree(old, tmp_path / "whole"))]) == 0
     new.mkdir()

@@ -1,6 +1,6 @@
 """What a user's program sees of whichever qute_ros it imports. It uses only released names.
 
-The tests call these functions here, and in a process that has the released commit on its path.
+The tests call these functions here, and in a process that has a released commit on its path.
 """
 
 import argparse
@@ -8,19 +8,28 @@ import contextlib
 import dataclasses
 import importlib
 import inspect
-import pickle
-import sys
 from unittest import mock
 
 import numpy as np
 
 import qute_ros
 from qute_ros.cli import main
-from qute_ros.core import Packet
+from qute_ros.core import Packet, SequentialTest
+from qute_ros.core.sequential import TESTS
 from qute_ros.mission import load_mission
 from qute_ros.sim import simulate
 
 PACKET = ("version", "fingerprint", "sender", "epoch", "count", "entries", "tag")
+# What docs/interfaces.md calls public. From 0.2.0, `__all__` also has names for the other packages.
+PUBLIC = {
+    "qute_ros": "__version__",
+    "qute_ros.cli": "main",
+    "qute_ros.core": "Agent Agreement Packet Sensor SequentialTest State Tick bh p_ranks qute",
+    "qute_ros.core.sequential": "TESTS Auto Bernoulli EValue Empirical Gaussian GaussianMixture "
+    "PValue Peak Poisson Ratio SequentialTest Student",
+    "qute_ros.mission": "InputError Mission load_mission",
+    "qute_ros.sim": "simulate",
+}
 
 
 def location():
@@ -111,16 +120,35 @@ def _reading(sensor, tick, index, rng):
 def names():
     """Return each public name, and each public member of a class, with its parameters if any."""
     found = {}
-    for package in ("", ".core", ".core.sequential", ".mission", ".sim", ".cli"):
-        module = importlib.import_module(f"qute_ros{package}")
-        for name in getattr(module, "__all__", ()):
+    for package, public in PUBLIC.items():
+        module = importlib.import_module(package)
+        for name in set(public.split()) & set(dir(module)):
             value = getattr(module, name)
-            found[f"{module.__name__}.{name}"] = _parameters(value)
-            if inspect.isclass(value) and value.__module__.startswith("qute_ros"):
-                for member in {*dir(value), *getattr(value, "__dataclass_fields__", ())}:
-                    if not member.startswith("_"):
-                        place = f"{module.__name__}.{name}.{member}"
-                        found[place] = _parameters(getattr(value, member, None))
+            found[f"{package}.{name}"] = _parameters(value)
+            for member in _members(value):
+                found[f"{package}.{name}.{member}"] = _parameters(getattr(value, member, None))
+    return found
+
+
+def _members(value):
+    if not inspect.isclass(value):
+        return []
+    members = set(dir(value))
+    if value.__name__ in ("Peak", "Ratio"):  # their other methods are only for the Agent
+        members = set(dir(SequentialTest))
+    members.update(getattr(value, "__dataclass_fields__", ()))
+    return [member for member in members if not member.startswith("_")]
+
+
+def attributes(path):
+    """Return the public attributes that only an instance has, and the words of the tests."""
+    mission = load_mission(path)
+    agreement = mission.agreement("monday")
+    agent = mission.agent(mission.drones[0].name, agreement)
+    found = {f"TESTS[{word}] is {test.__name__}" for word, test in TESTS.items()}
+    for instance in (agreement, agent):
+        public = [name for name in dir(instance) if not name.startswith("_")]
+        found.update(f"{type(instance).__name__}.{name}" for name in public)
     return found
 
 
@@ -157,10 +185,3 @@ def flags(commands):
                     "choices": set(action.choices or ()),
                 }
     return found
-
-
-if __name__ == "__main__":
-    function, arguments, options = pickle.load(sys.stdin.buffer)
-    with contextlib.redirect_stdout(sys.stderr):
-        result = globals()[function](*arguments, **options)
-    pickle.dump(result, sys.stdout.buffer)
