@@ -1,12 +1,10 @@
-"""Run jobs on a Dask cluster, and say plainly what is wrong with it.
-
-This speaks to Dask itself: joblib's Dask backend waits for ever on a job that kills its workers.
-"""
+"""Run jobs on a Dask cluster, and say plainly what is wrong with it."""
 
 from __future__ import annotations
 
 import asyncio
 import itertools
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -34,12 +32,14 @@ def check_cluster(address: str) -> None:
             raise _unfit(address, error) from None
 
 
-def cluster_map(packed: bytes, jobs: Sequence[Any], address: str) -> Iterator[Any]:
-    """Yield a pickled function's result for each job, in order."""
+def cluster_map(function: Callable[[Any], Any], jobs: Sequence[Any], address: str) -> Iterator[Any]:
+    """Yield the function's result for each job, in order."""
     with _connect(address) as client:
-        task, function = _task(), client.submit(bytes, packed, pure=False)
+        task = _task()
+        # It is sent once, and not with each job: it may hold a whole log.
+        packed = client.submit(bytes, _pickled(function, address), pure=False)
         futures = (
-            client.submit(task, function, job, pure=False, priority=-number)
+            client.submit(task, packed, job, pure=False, priority=-number)
             for number, job in enumerate(jobs)
         )
         pending = deque(itertools.islice(futures, _AHEAD))
@@ -49,6 +49,16 @@ def cluster_map(packed: bytes, jobs: Sequence[Any], address: str) -> Iterator[An
             except ImportError as error:
                 raise _unfit(address, error) from None
             pending.extend(itertools.islice(futures, 1))
+
+
+def _pickled(function: Callable[[Any], Any], address: str) -> bytes:
+    import cloudpickle  # which comes with Dask
+
+    try:
+        return cloudpickle.dumps(function)
+    except (pickle.PicklingError, TypeError) as error:
+        cause = f"the work cannot be sent ({error}). Put your own test in a module of its own."
+        raise InputError(address, cause) from error
 
 
 def _connect(address: str) -> Any:

@@ -1,32 +1,35 @@
-"""Map a function over this machine's cores, or over a Dask cluster."""
+"""Map a function over this machine's cores, or over a Dask cluster.
+
+Local workers are forked. So a user's script needs no `__main__` guard, a test that it defines needs
+no pickling, and a large log is shared. Each worker has a pipe of its own, because the standard
+pools either cannot end a worker in mid-job or wait for ever for one that has died.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import logging
-import multiprocessing.resource_tracker
+import multiprocessing
 import os
-import pickle
-import queue
 import signal
-import warnings
+import traceback
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
-
-import joblib
-import numpy as np
-from joblib.externals.loky.backend import resource_tracker
-from joblib.parallel import LokyBackend
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any, NamedTuple, TypeVar
 
 from qute_ros._cluster import WorkerStopped, cluster_map
-from qute_ros._errors import InputError
 from qute_ros._signals import stop_with_parent, stops_postponed
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
-_logger = logging.getLogger(__name__)
+
+class _Outcome(NamedTuple):
+    """What a worker sends back for one job."""
+
+    number: int
+    result: Any = None
+    error: Exception | None = None
+    traceback: str = ""
 
 
 def parallel_map(
@@ -39,83 +42,77 @@ def parallel_map(
 
     With the address of a Dask `scheduler`, its workers do the jobs.
     """
-    workers = min(workers or joblib.cpu_count(), len(jobs))
-    if scheduler is None and workers <= 1:
+    workers = min(workers or _core_count(), len(jobs))
+    if scheduler is not None:
+        yield from cluster_map(function, jobs, scheduler)
+    elif workers <= 1 or multiprocessing.current_process().daemon:  # a daemon may not fork
         yield from map(function, jobs)
-        return
-    try:  # once, and not with each job: it may hold a whole log
-        packed = pickle.dumps(joblib.wrap_non_picklable_objects(function, keep_wrapper=False))
-    except (pickle.PicklingError, TypeError) as error:
-        cause = f"the work cannot be sent ({error}). Put your own test in a module of its own."
-        if scheduler is not None:
-            raise InputError(scheduler, cause) from error
-        _logger.warning("Using one core, since %s", cause)
-        yield from map(function, jobs)
-        return
-    if scheduler is None:
-        yield from _local_map(packed, jobs, workers)
     else:
-        yield from cluster_map(packed, jobs, scheduler)
+        yield from _local_map(function, jobs, workers)
 
 
-def _local_map(packed: bytes, jobs: Sequence[Any], workers: int) -> Iterator[Any]:
-    shared = np.frombuffer(packed, np.uint8)  # joblib maps a large array into all the workers
-    parallel = joblib.Parallel(workers, backend=_OwnWorkers(), return_as="generator")
-    results = None
+def _core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _local_map(function: Callable[[Any], Any], jobs: Sequence[Any], count: int) -> Iterator[Any]:
+    context = multiprocessing.get_context("fork")
+    workers: dict[Connection, BaseProcess] = {}
     try:
-        with stops_postponed(), _deaf_children():
-            results = parallel(joblib.delayed(_call)(shared, job) for job in jobs)
-        for result in results:  # noqa: UP028, as `yield from` would close it with a warning
-            yield result
-    except BrokenProcessPool as error:
+        with stops_postponed():
+            for _ in range(count):
+                ours, theirs = context.Pipe()
+                arguments = (function, jobs, theirs, os.getpid())
+                process = context.Process(target=_work, args=arguments, daemon=True)
+                process.start()
+                theirs.close()
+                workers[ours] = process
+        for outcome in _outcomes_in_order(list(workers), len(jobs)):
+            if outcome.error is not None:
+                raise outcome.error from RuntimeError(f"in a worker:\n{outcome.traceback}")
+            yield outcome.result
+    finally:
+        with stops_postponed():
+            for pipe, worker in workers.items():
+                worker.kill()
+                worker.join()
+                pipe.close()
+
+
+def _outcomes_in_order(pipes: list[Connection], job_count: int) -> Iterator[_Outcome]:
+    """Give each idle worker the number of the next job."""
+    idle = list(pipes)
+    started = 0
+    finished: dict[int, _Outcome] = {}
+    try:
+        for number in range(job_count):
+            while number not in finished:
+                while idle and started < job_count:
+                    idle.pop().send(started)
+                    started += 1
+                ready = wait(pipes)
+                for pipe in pipes:
+                    if pipe in ready:
+                        outcome = pipe.recv()
+                        finished[outcome.number] = outcome
+                        idle.append(pipe)
+            yield finished.pop(number)
+    except (EOFError, ConnectionError) as error:
         raise WorkerStopped("a worker was stopped") from error
-    finally:
-        if results is not None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that jobs were cancelled
-                results.close()
 
 
-class _OwnWorkers(LokyBackend):
-    """Workers that end with the call, or with the caller.
-
-    joblib would keep them for five minutes, with a user's test as it was when they imported it.
-    """
-
-    def configure(self, *args: Any, **options: Any) -> int:
-        return super().configure(*args, **options, initializer=_adopt, initargs=(os.getpid(),))
-
-    def abort_everything(self, ensure_ready: bool = True) -> None:
-        # loky's thread dies with a traceback if it is told to kill while a job is still queued.
-        with contextlib.suppress(queue.Empty, AttributeError):
-            while True:
-                self._workers._work_ids.get_nowait()
-        super().abort_everything(ensure_ready)
-
-    def terminate(self) -> None:
-        workers = self._workers
-        super().terminate()
-        if workers is not None:
-            workers.terminate()
-
-
-@contextlib.contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Start processes with SIGINT blocked, so that it finds none of them in mid-import."""
-    multiprocessing.resource_tracker.ensure_running()  # to start either would unblock it
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _adopt(parent: int) -> None:
+def _work(
+    function: Callable[[Any], Any], jobs: Sequence[Any], pipe: Connection, parent: int
+) -> None:
+    """Do the jobs that the parent names, until it ends this process."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     stop_with_parent()
-    if os.getppid() != parent:  # it died while this worker was starting
-        os._exit(1)
-
-
-def _call(packed: np.ndarray, job: Any) -> Any:
-    return pickle.loads(packed.data)(job)
+    while os.getppid() == parent:  # which may have died before the line above
+        number = pipe.recv()
+        try:
+            pipe.send(_Outcome(number, function(jobs[number])))
+        except Exception as error:
+            pipe.send(_Outcome(number, error=error, traceback=traceback.format_exc()))

@@ -37,6 +37,7 @@ def test_every_import_has_a_rosdep_key():
     keys = [entry.text for entry in MANIFEST if entry.tag in ("depend", "exec_depend")]
     declared = {key.removeprefix("python3-") for key in keys}
     extras = {
+        "cloudpickle",
         "distributed",
         "pymavlink",
         "rosbags",

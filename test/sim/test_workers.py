@@ -15,7 +15,7 @@ import pytest
 
 from qute_ros import _cluster
 from qute_ros._cluster import WorkerStopped, check_cluster
-from qute_ros._errors import SetupError
+from qute_ros._errors import InputError, SetupError
 from qute_ros._parallel import parallel_map
 from qute_ros.cli import main
 from qute_ros.mission import load_mission
@@ -45,8 +45,7 @@ class Mine(Gaussian):
 
 run = functools.partial(_score_run, load_mission(sys.argv[1]), None)
 one, two = (str(list(parallel_map(run, range(6), workers))) for workers in (1, 2))
-left = [c for c in psutil.Process().children() if "resource_tracker" not in str(c.cmdline())]
-print(one == two, left)
+print(one == two, psutil.Process().children())
 """
 
 
@@ -65,13 +64,16 @@ def test_a_script_with_its_own_test_needs_no_guard_and_leaves_no_worker(mission_
     assert (done.stdout, done.stderr) == (b"True []\n", b"")
 
 
-def test_work_that_cannot_be_sent_is_done_here(caplog):
+def test_work_that_cannot_be_pickled_is_shared_too():
     lock = threading.Lock()
-    assert list(parallel_map(lambda job: lock and -job, range(3), 2)) == [0, -1, -2]
-    assert "one core" in caplog.text
+
+    def work(job):
+        with lock:
+            return os.getpid()
+
+    assert len(set(parallel_map(work, range(4), 2)) - {os.getpid()}) == 2
 
 
-@pytest.mark.slow
 def test_results_keep_their_order_and_errors_their_type():
     assert list(parallel_map(lambda s: time.sleep(s) or s, [0.5, 0, 0.1], 2)) == [0.5, 0, 0.1]
     with pytest.raises(ZeroDivisionError):
@@ -80,9 +82,7 @@ def test_results_keep_their_order_and_errors_their_type():
         list(parallel_map(os._exit, [1, 1], 2))
 
 
-@pytest.mark.parametrize(
-    "number", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_signal_while_the_workers_start_ends_them_quietly(number):
     code = """if True:
         import time
@@ -93,13 +93,13 @@ def test_a_signal_while_the_workers_start_ends_them_quietly(number):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with psutil.Popen([sys.executable, "-c", code], start_new_session=True, **pipes) as child:
         try:
-            until(lambda: len(child.children()) >= 4)  # two of them track resources
+            until(lambda: len(child.children()) >= 1)
             (os.killpg if number == signal.SIGINT else os.kill)(child.pid, number)
             said = child.communicate(timeout=60)  # which waits for all that hold its pipes
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(child.pid, signal.SIGKILL)
-    assert number == signal.SIGKILL or said == (b"interrupted\n", b"")
+    assert said == (b"interrupted\n" if number == signal.SIGINT else b"", b"")
 
 
 @contextlib.contextmanager
@@ -122,7 +122,6 @@ def cluster(workers=2, *, processes=False):
 
 @pytest.mark.parametrize("processes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_cluster_gives_the_same_numbers(mission_file, tmp_path, monkeypatch, processes):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.setattr(_cluster, "_AHEAD", 3)
     mission = mission_file(MISSION)
     commands = {
@@ -157,6 +156,8 @@ def test_what_is_wrong_is_said_before_anything_is_written(
 
     with cluster(workers=1) as running, monkeypatch.context() as patch:
         assert "give --runs or --sweep" in refusal(running.scheduler_address)
+        with pytest.raises(InputError, match="cannot be sent"):
+            list(parallel_map(threading.Lock().acquire, [0], scheduler=running.scheduler_address))
         patch.setattr(_cluster, "VERSION", "9.9")
         said = refusal(running.scheduler_address, "--runs=2")
         assert "it has qute_ros 0." in said
