@@ -6,7 +6,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFu
 from qute_ros._errors import InputError
 from qute_ros._install import config_dir, require_ros
 from qute_ros.bringup import SIMULATORS, Domain, plan_swarm, recorder, require_recorder, rviz_viewer
-from qute_ros.bringup.launching import plan_actions
+from qute_ros.bringup.launching import plan_actions, repeated_values
 from qute_ros.mission import load_mission
 
 SWITCH = {"default_value": "false", "choices": ["true", "false", "True", "False"]}
@@ -53,8 +53,6 @@ def generate_launch_description():
 def start_swarm(context):
     given = context.launch_configurations
     gui, rviz, record = (given[name].lower() == "true" for name in ("gui", "rviz", "record"))
-    logs = [word.removeprefix("log:=") for word in context.argv if word.startswith("log:=")]
-    is_repeated = len(logs) > 1 and logs[-1] == given["log"]  # launch keeps only the last
     changes = {name: given[name] or None for name in ("drones", "seed", "duration")}
     mission = load_mission(given["mission"], changes | {"radio.range": given["range"] or None})
     if given["domain"] and not given["domain"].isdecimal():
@@ -67,7 +65,7 @@ def start_swarm(context):
     plan = plan_swarm(
         mission,
         sim=given["sim"],
-        log=logs if is_repeated else given["log"],
+        log=repeated_values(context, "log") or given["log"],
         out=given["out"],
         domain=Domain(int(given["domain"]) if given["domain"] else None, fallback=0),
         gui=gui,

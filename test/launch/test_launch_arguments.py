@@ -17,8 +17,11 @@ from launch.actions import (
     OpaqueFunction,
 )
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import PushRosNamespace
+
+from qute_ros.bringup.launching import _arguments
 
 pytestmark = pytest.mark.ros
 HERE = Path(__file__).parent
@@ -81,6 +84,10 @@ MAVROS |= {"autostart": "true"}
             "/left",
         ),
         (lambda: theirs(*declares(namespace="mavros"), ours(), namespace="px4"), "/left"),
+        (
+            lambda: theirs(theirs(**MAVROS), OpaqueFunction(function=lambda _: [ours()])),
+            "/left",
+        ),
         (lambda: ours(namespace="uav1"), "/uav1"),
         (lambda: theirs(ours(), namespace="uav1"), "/uav1"),
         (lambda: theirs(theirs(**MAVROS), ours(namespace="mavros")), "/mavros"),
@@ -118,6 +125,15 @@ def test_its_defaults_do_not_reach_a_later_file(launched):
     look = OpaqueFunction(function=lambda context: seen.update(context.launch_configurations))
     launched(theirs(ours(), theirs(*declares(**MAVROS), look)))
     assert seen.items() >= MAVROS.items()
+
+
+def test_it_warns_if_launchs_call_stack_has_changed(launched, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(_arguments, "_VISITOR", "renamed")
+    monkeypatch.setattr(get_logger("qute"), "warning", warnings.append)
+    (command,) = launched(ours(namespace="uav1"))
+    assert "__ns:=/uav1" in command
+    assert "cannot tell whether `namespace` is another file's" in warnings[0]
 
 
 def test_log_repeats(launched, mission_file, tmp_path):

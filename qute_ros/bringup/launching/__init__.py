@@ -27,9 +27,16 @@ from launch.substitutions import LaunchConfiguration
 from qute_ros.bringup._plan import Plan, write_parameters
 from qute_ros.bringup._process import Process
 from qute_ros.bringup._runner import GRACE, LAST_GRACE, fate
-from qute_ros.bringup.launching._arguments import was_passed
+from qute_ros.bringup.launching._arguments import repeated_values, was_passed
 
-__all__ = ["die_with_launch", "parameter_file", "pass_on_sigint", "plan_actions", "was_passed"]
+__all__ = [
+    "die_with_launch",
+    "parameter_file",
+    "pass_on_sigint",
+    "plan_actions",
+    "repeated_values",
+    "was_passed",
+]
 
 
 def plan_actions(plan: Plan, tools: Sequence[Process] = ()) -> list[Action]:
