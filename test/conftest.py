@@ -1,4 +1,5 @@
 import importlib.util
+import signal
 import textwrap
 from pathlib import Path
 
@@ -14,6 +15,18 @@ def pytest_cmdline_main(config):
     unset = getattr(config.option, "numprocesses", 0) is None
     if whole and unset and not hasattr(config, "workerinput"):
         config.option.numprocesses, config.option.dist = 3, "worksteal"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _default_signals():
+    """Let the processes that tests start hear the signals that tests send.
+
+    A shell's `&` ignores SIGINT and nohup ignores SIGHUP, and a child would inherit that. It does
+    not inherit a handler.
+    """
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_runtest_setup(item):

@@ -112,7 +112,7 @@ class Schedule:
         raise AssertionError("the drones do not reach central BH")
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [30, pytest.param(300, marks=pytest.mark.slow)])
 def test_faults_only_delay_discoveries(count):
     seen = faults_per_schedule(Schedule, count)
     assert len(seen) == 7

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
-from agents import Memory, ids, lockstep, pooled, surveyor
+from agents import Memory, ids, pooled, surveyor
 from schedules import faults_per_schedule
 
 from qute_ros.core import State, bh
@@ -85,10 +85,20 @@ class Schedule:
     def talk(self, drone):
         pair = [drone, (drone + 1) % len(self.agents)]
         for _ in range(12):
-            ticks = lockstep([self.agents[i] for i in pair], 1 - np.eye(2))
-            for number, tick in zip(pair, ticks, strict=True):
+            self.pass_round(pair)
+            for number in pair:
                 self.disks[number].finish()
-                self.check(number, tick)
+
+    def pass_round(self, drones):
+        """Tick these drones, and let each hear the next.
+
+        Each is checked before it hears, since a later epoch would erase its evidence.
+        """
+        ticks = [self.agents[drone].tick() for drone in drones]
+        for drone, tick in zip(drones, ticks, strict=True):
+            self.check(drone, tick)
+        for drone, tick in zip(drones, [*ticks[1:], ticks[0]], strict=True):
+            self.agents[drone].receive(tick.packet)
 
     def check(self, drone, tick):
         agent = self.agents[drone]
@@ -111,9 +121,7 @@ class Schedule:
             disk.prompt = True
             disk.finish()
         for turn in range(60 * count):
-            ticks = lockstep(self.agents, np.roll(np.eye(count), 1, axis=1))  # still one-way
-            for drone, tick in enumerate(ticks):
-                self.check(drone, tick)
+            self.pass_round(range(count))  # still one-way
             maps = {
                 (agent.epoch, agent.states.tobytes(), agent.ranks.tobytes())
                 for agent in self.agents
@@ -125,7 +133,7 @@ class Schedule:
         raise AssertionError("the drones do not come to agree")
 
 
-@pytest.mark.parametrize("count", [20, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(150, marks=pytest.mark.slow)])
 def test_no_more_than_n_is_ever_staked_and_faults_only_delay_the_map(count):
     seen = faults_per_schedule(Schedule, count)
     assert len(seen) == 6
