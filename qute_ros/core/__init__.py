@@ -2,7 +2,8 @@
 
 Start at `Agent.tick`. Each folder has one job in it, and imports only those before it here:
 `fdr` (the paper), `sequential` (the tests), `sensing` (from a reading to a p-value), `protocol`
-(the table and the packets) and `storage`.
+(the table and the packets) and `storage`. Beside them, `sources` says where a find comes from, and
+`search` where to look next.
 
 >>> from qute_ros.core import bh, p_ranks, qute
 >>> p = [0.05, 0.06, 0.05]
@@ -15,9 +16,20 @@ Start at `Agent.tick`. Each folder has one job in it, and imports only those bef
 """
 
 from qute_ros.core._agent import Agent, Tick
-from qute_ros.core._search import Ground, Route
 from qute_ros.core._status import concerns_of
-from qute_ros.core.fdr import GUARANTEES, NOBODY, State, Thresholds, bh, p_ranks, qute, rejecters
+from qute_ros.core.fdr import (
+    GUARANTEES,
+    NOBODY,
+    Find,
+    Layout,
+    State,
+    Thresholds,
+    bh,
+    make_finds,
+    p_ranks,
+    qute,
+    rejecters,
+)
 from qute_ros.core.protocol import (
     DEFAULT_PACKET_BYTES,
     DROP_CAUSES,
@@ -31,8 +43,11 @@ from qute_ros.core.protocol import (
     Agreement,
     Authenticator,
     Codec,
+    Look,
+    Looks,
     Packet,
 )
+from qute_ros.core.search import Ground, Route, SecondLooks, Suspect
 from qute_ros.core.sensing import (
     CHANNEL_PASS,
     DEAF,
@@ -53,6 +68,19 @@ from qute_ros.core.sensing import (
     without_placeholders,
 )
 from qute_ros.core.sequential import UNREADY, SequentialTest
+from qute_ros.core.sources import (
+    TRACK,
+    Clues,
+    Findings,
+    SignalModel,
+    Site,
+    Source,
+    Spread,
+    TrackPoint,
+    as_track,
+    wind_direction,
+    wind_velocity,
+)
 from qute_ros.core.storage import Disk
 
 Seal = Authenticator  # its name in 0.2.0
@@ -71,18 +99,25 @@ __all__ = [
     "MIN_PACKET_BYTES",
     "NOBODY",
     "SKIP_CAUSES",
+    "TRACK",
     "UDP_BYTES",
     "UNPLACED",
     "UNREADY",
     "Agent",
     "Agreement",
     "Authenticator",
+    "Clues",
     "Codec",
     "Disk",
     "Evidence",
+    "Find",
+    "Findings",
     "Ground",
     "JumpGuard",
+    "Layout",
     "Locator",
+    "Look",
+    "Looks",
     "Packet",
     "Placed",
     "Pool",
@@ -90,19 +125,30 @@ __all__ = [
     "Route",
     "Sample",
     "Seal",
+    "SecondLooks",
     "Sensitivity",
     "Sensor",
     "SequentialTest",
+    "SignalModel",
+    "Site",
+    "Source",
+    "Spread",
     "State",
+    "Suspect",
     "Tested",
     "Thresholds",
     "Tick",
+    "TrackPoint",
+    "as_track",
     "bh",
     "concerns_of",
     "fresh",
+    "make_finds",
     "p_ranks",
     "qute",
     "rejecters",
     "sensitivity",
+    "wind_direction",
+    "wind_velocity",
     "without_placeholders",
 ]

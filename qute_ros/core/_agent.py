@@ -5,6 +5,7 @@ This ties the folders of `core` together. `Agent.tick` is the paper's algorithm.
 
 from __future__ import annotations
 
+import functools
 import math
 import secrets
 from collections.abc import Callable, Mapping
@@ -12,9 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qute_ros.core._search import Route, Search
 from qute_ros.core._status import SLOW_DISK, AgentStatus
-from qute_ros.core.fdr import Mark
+from qute_ros.core.fdr import Layout, Mark
 from qute_ros.core.protocol import (
     DEFAULT_PACKET_BYTES,
     LIVES,
@@ -33,7 +33,9 @@ from qute_ros.core.protocol import (
     Update,
     make_endpoint,
 )
+from qute_ros.core.search import Route, Search, own_looks
 from qute_ros.core.sensing import RawReading, Results, Sensor
+from qute_ros.core.sources import Site, Tracks
 from qute_ros.core.storage import Disk, Snapshot, WriteAhead
 
 _MAX_INBOX = 256  # packets held between ticks, so that a stopped clock cannot fill memory
@@ -67,6 +69,7 @@ class Agent(AgentStatus):
         disk: Instead of `save`, storage that is given only changes and is never waited for. Give
             `resume` its last whole record and all after it, joined.
         route: The cells to search, in version 2.
+        site: Where the hypotheses lie, and how signals spread. Default: each is a channel.
         bytes_per_second: The most to send on average, in version 2, counting `overhead` bytes of a
             link's headers for each packet.
         frame_bytes: The longest frame that the link carries.
@@ -98,6 +101,7 @@ class Agent(AgentStatus):
         disk: Disk | None = None,
         rate: float = 5.0,
         route: Route | None = None,
+        site: Site | None = None,
         bytes_per_second: float | None = None,
         overhead: int = UDP_BYTES,
         frame_bytes: int | None = None,
@@ -108,10 +112,14 @@ class Agent(AgentStatus):
         self.drone = drone or ""
         self._id = -1 if drone is None else agreement.drone_id(drone)
         self._rate, self._route = rate, route
+        self._site = site or Site(Layout.of_channels(len(agreement.hypotheses)))
         self._life = secrets.randbelow(LIVES) if life is None else life % LIVES
         self._position: XY | None = None
         self._clock = EpochClock(agreement, epoch_ticks, grace=SLOW_DISK * rate)
         self._own = agreement.tests_of(self.drone, sensors or {})
+        self._tracks = Tracks(self._site)
+        for name, stream in self._own.streams.items():
+            stream.on_placed = functools.partial(self._add_to_track, name)
         self._store = WriteAhead(disk, save)
         limits = LinkLimits(packet_bytes, key, rate, bytes_per_second, overhead, frame_bytes)
         self._endpoint = make_endpoint(agreement, self._id, limits, self._own_state)
@@ -136,6 +144,7 @@ class Agent(AgentStatus):
         # Test: quantized BH, with every unknown p-value taken as 1.
         new = self._update_rejections()
         threshold = self.agreement.thresholds.threshold(len(self._rejected))
+        self._publish_looks()
 
         # Broadcast: news first, then old entries in turn.
         goal = self._choose_goal()
@@ -152,22 +161,30 @@ class Agent(AgentStatus):
         time: float | None = None,
         reference: float = math.nan,
         cause: str = "outside",
+        place: XY | None = None,
     ) -> None:
         """Take a reading for the sensor's hypothesis at `index`, or with None for none, by `cause`.
 
         Readings with the same non-zero `stamp` count once. `time`, in seconds on any clock, lets a
-        test tell an outage from a jump. `reference` is the second count of a `Ratio` test.
+        test tell an outage from a jump. `reference` is the second count of a `Ratio` test. Only
+        readings with their `place` help to locate a source.
         """
-        self._own.stream(sensor).add(RawReading(value, index, stamp, time, reference, cause))
+        reading = RawReading(value, index, stamp, time, reference, cause, place)
+        self._own.stream(sensor).add(reading)
         self._store.has_changes = True
 
     def skip(self, sensor: str, cause: str) -> None:
         """Account for a reading that is not passed to `observe`."""
         self._own.stream(sensor).count(cause)
 
-    def locate(self, x: float, y: float) -> None:
-        """Take the drone's position, or NaN if it has none."""
+    def locate(self, x: float, y: float, height: float = math.nan) -> None:
+        """Take the drone's position, and its height above the ground. NaN is not known."""
         self._position = (x, y) if math.isfinite(x + y) else None
+        self._tracks.height = height
+
+    def measure_wind(self, east: float, north: float) -> None:
+        """Take the air's velocity in m/s, which points where it blows to."""
+        self._tracks.wind.add(east, north, self._clock.ticks / self._rate)
 
     def receive(self, packet: Packet | None) -> None:
         """Take a packet, if any. A bad one is counted in `dropped`, and changes nothing else."""
@@ -244,6 +261,7 @@ class Agent(AgentStatus):
     def _begin_epoch(self, *, keep_queued: bool = False) -> None:
         self._own.restart(keep_queued=keep_queued)
         self._store.restart()
+        self._tracks.restart()
         self._table = RankTable(len(self.agreement.hypotheses))
         self._endpoint.begin(self.epoch, self._table)
         self._inbox: list[Update] = []
@@ -252,7 +270,14 @@ class Agent(AgentStatus):
         surveys = [stream for stream in self._own.streams.values() if stream.evidence.purse]
         self._search = None
         if self._route and surveys:
-            self._search = Search(self._route, self._id, self._rate, self._table, surveys)
+            self._search = Search(
+                self._route, self._id, self._rate, self._table, surveys, self._site, self._follow_up
+            )
+
+    def _add_to_track(self, sensor: str, reading: RawReading) -> None:
+        assert reading.place is not None
+        time = self._clock.ticks / self._rate if reading.time is None else reading.time
+        self._tracks.add(sensor, time, reading.place, reading.value, reading.reference)
 
     def _test_readings(self) -> None:
         clock = self._clock
@@ -306,6 +331,25 @@ class Agent(AgentStatus):
         is_new[rejected.searchsorted(before)] = False
         return rejected[is_new]
 
+    def _publish_looks(self) -> None:
+        """Tell what our own readings show of the rejected cells, in a mission that asks."""
+        agreement, total = self.agreement, len(self.agreement.hypotheses)
+        if agreement.wire_version < 3 or self._id < 0 or not len(self._rejected):
+            return
+        looks = own_looks(
+            self._id,
+            self._table,
+            self._own,
+            self._search,
+            self._site,
+            agreement.thresholds,
+            second_look=agreement.second_look,
+        )
+        keys, codes = [look.key(total) for look in looks], [look.code for look in looks]
+        changes = self._merge(Update(looks=Entries(np.array(keys, np.intp), np.array(codes))))
+        if not changes.is_empty:
+            self._store.has_changes = True
+
     def _choose_goal(self) -> XY | None:
         if not (self._search and self._position):
             return None
@@ -313,7 +357,7 @@ class Agent(AgentStatus):
         if self._store.is_sound and len(ids := self._search.given_up()):
             self._merge(Update(marks=Entries(ids, np.full(len(ids), Mark.GIVEN_UP))))
         goals = {drone: self._endpoint.goals.get(drone) for drone in self.neighbours}
-        return self._search.goal(self._position, goals)
+        return self._search.goal(self._position, goals, self.wind)
 
     def _recall_spending(self) -> None:
         """Take off our purses what the ledger says we spent before we lost our state."""

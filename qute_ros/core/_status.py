@@ -9,11 +9,23 @@ from collections import Counter
 
 import numpy as np
 
-from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, RankTable
+from qute_ros.core.fdr import Find, make_finds
+from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, Look, RankTable
+from qute_ros.core.search import FollowUp, Suspect, follow_up
 from qute_ros.core.sensing import SKIP_CAUSES, OwnTests, Sensitivity, Tested
+from qute_ros.core.sources import (
+    Clues,
+    Findings,
+    Site,
+    TrackPoint,
+    Tracks,
+    Vector,
+    without_unsampled_plumes,
+)
 from qute_ros.core.storage import WriteAhead
 
 SLOW_DISK = 3.0  # seconds that a write may take without a warning
+_ABSENT = 60.0  # seconds unheard, after which no task waits for a drone
 
 
 class AgentStatus:
@@ -28,7 +40,13 @@ class AgentStatus:
     _table: RankTable
     _endpoint: Endpoint
     _store: WriteAhead
+    _site: Site
+    _tracks: Tracks
     _p_values: tuple[object, np.ndarray] | None = None  # with the evidence that they are from
+    # Each with the state of the table that it was worked out from.
+    _states: tuple[object, np.ndarray] | None = None
+    _finds: tuple[object, list[Find]] | None = None
+    _to_do: tuple[object, FollowUp] | None = None
 
     @property
     def epoch(self) -> int:
@@ -41,8 +59,54 @@ class AgentStatus:
 
         Like `p_values` and `evidence`, it is read-only, and replaced whenever it changes. In
         version 1 nothing is clear, and a drone knows of others' visits only by their ranks.
+        It leaves in the clears within a source's radius, which only `findings` can know.
         """
-        return self._table.states
+        marked = self._table.states
+        if self._states is None or self._states[0] is not marked:
+            self._states = marked, without_unsampled_plumes(marked, self._site, self.wind)
+        return self._states[1]
+
+    @property
+    def finds(self) -> list[Find]:
+        """The confirmed finds, and then the leads. The list is replaced when the table changes."""
+        table = self._table
+        version = table, table.revision
+        if self._finds is None or self._finds[0] != version:
+            own_ranks = table.looks.ranks if self.agreement.second_look else None
+            finds = make_finds(self._site.layout, table.rejected, table.ranks, own_ranks=own_ranks)
+            self._finds = version, finds
+        return self._finds[1]
+
+    def findings(self) -> Findings:
+        """Return the finds, their sources, and the map without the clears that would hide one.
+
+        This takes far longer than a tick. To keep ticking, have another thread weigh the `clues`.
+        """
+        return self.clues().weigh()
+
+    def clues(self) -> Clues:
+        """Return a copy of all that `findings` needs."""
+        return Clues(self._site, self.finds, self._table.states, self._tracks.copy(self._id))
+
+    @property
+    def looks(self) -> list[Look]:
+        """What each drone's own readings show of the rejected cells, in a mission that asks."""
+        return list(self._table.looks)
+
+    @property
+    def suspects(self) -> list[Suspect]:
+        """Under a second look, the drones whose finds the others keep failing to see."""
+        return self._follow_up().suspects if self.agreement.second_look else []
+
+    @property
+    def revision(self) -> int:
+        """A number that rises, within an epoch, whenever the table changes."""
+        return self._table.revision
+
+    @property
+    def wind(self) -> Vector | None:
+        """The air's velocity, as this drone has lately measured it or else as stated."""
+        return self._tracks.wind_now
 
     @property
     def ranks(self) -> np.ndarray:
@@ -51,9 +115,16 @@ class AgentStatus:
 
     @property
     def finished(self) -> bool:
-        """Whether the mission has cells to search, and each is rejected, clear or given up."""
-        pooled = self.agreement.is_pooled
-        return bool(self.agreement.pools) and not (self._table.open & pooled).any()
+        """Whether the mission has cells to search, and nothing is left to do there.
+
+        Each is then rejected, clear or given up; each lead is confirmed or given up; and each
+        source is traced. A task that only an absent drone could do does not count.
+        """
+        if not self.agreement.pools or (self._table.open & self.agreement.is_pooled).any():
+            return False
+        since = self._clock.ticks - round(_ABSENT * self._rate)
+        present = {self._id, *self._endpoint.heard_since(since)}
+        return all(task.drones.isdisjoint(present) for task in self._follow_up().tasks)
 
     @property
     def evidence(self) -> tuple[np.ndarray, np.ndarray]:
@@ -154,6 +225,24 @@ class AgentStatus:
     def take_trace(self) -> list[Tested]:
         """Return the readings tested since the last call. The first call starts to keep them."""
         return self._own.take_trace()
+
+    def take_track(self) -> dict[str, list[TrackPoint]]:
+        """Return each sensor's track points since the last call, in this epoch."""
+        return self._tracks.take_new()
+
+    def _follow_up(self) -> FollowUp:
+        finds, agreement = self.finds, self.agreement
+        if self._to_do is None or self._to_do[0] is not finds:
+            to_do = follow_up(
+                self._table,
+                finds,
+                self._site,
+                agreement.carriers,
+                second_look=agreement.second_look,
+                wind=self.wind,
+            )
+            self._to_do = finds, to_do
+        return self._to_do[1]
 
 
 def concerns_of(agent: AgentStatus) -> list[str]:

@@ -17,7 +17,7 @@ from qute_ros.mission._position import KNOWN_POSITIONS, Position
 from qute_ros.mission._radio import CHANNELS, Channel, FadingRadio, RangeRadio, TableRadio
 from qute_ros.mission._spec import SensorSpec
 from qute_ros.mission._unused import CAUSES, UnusedReadingsMonitor, jump_concerns, unused_readings
-from qute_ros.mission._world import Leak, Noise, Plume, Source, Wind
+from qute_ros.mission._world import Fault, Leak, Noise, Plume, Source, Wind
 
 # Their earlier names, which still import.
 UnusedWatch = UnusedReadingsMonitor
@@ -33,6 +33,7 @@ __all__ = [
     "Drawing",
     "Drone",
     "FadingRadio",
+    "Fault",
     "InputError",
     "Leak",
     "LogSpec",

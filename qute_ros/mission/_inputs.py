@@ -57,10 +57,13 @@ def make_locator(
 def observe_reading(agent: Agent, placed: Placed) -> None:
     """Give an Agent a reading. One that has no cell still tells of the sensor's background."""
     sample, where = placed[:2]
+    place = (placed.x, placed.y) if math.isfinite(placed.x + placed.y) else None
     sensor, value, stamp, arrival, reference = sample
     if isinstance(where, str):
         index, cause = None, where
     else:
         index, cause = where, ""
     time = (stamp or arrival) / _SECOND
-    agent.observe(sensor, value, index, stamp=stamp, time=time, reference=reference, cause=cause)
+    agent.observe(
+        sensor, value, index, stamp=stamp, time=time, reference=reference, cause=cause, place=place
+    )

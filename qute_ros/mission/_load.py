@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.core import MAX_DRONES, MAX_HYPOTHESES, MIN_NEWS_PACKET_BYTES
 from qute_ros.mission import _yaml
 from qute_ros.mission._bind import Binder, keys_of
+from qute_ros.mission._drone import Drone
 from qute_ros.mission._mission import Mission
 from qute_ros.mission._outline import Drawing, inline_area
 from qute_ros.mission._radio import LinkSpec, TableRadio
@@ -20,7 +21,7 @@ from qute_ros.mission._yaml import YamlNode
 from qute_ros.tables import legible, native, read_links
 
 _DRONE_KEYS = ("drones", "defaults", "overrides")
-_VERSION_2_KEYS = ("miss", "bytes_per_second", "priorities", "expected_cells")
+_VERSION_2_KEYS = ("miss", "bytes_per_second", "priorities", "expected_cells", "second_look")
 _HEADINGS = ("sensors", "position", "flight")
 
 
@@ -79,6 +80,7 @@ def _build(binder: Binder, path: Path, root: YamlNode) -> Mission:
             cause = f"no drone has a sensor {sensor!r}. {suggest(sensor, sensors)}"
             binder.fail(given["world"], f"world.{kind}", cause)
     _check_version_2_keys(binder, given, settings, {drone.name for drone in drones})
+    _check_sources(binder, given, settings, drones)
     return Mission(**values, path=path, drones=drones, hypotheses=hypotheses, _tree=root)
 
 
@@ -136,6 +138,24 @@ def _check_version_2_keys(
             if name not in drones:
                 cause = f"there is no drone {name!r}. {suggest(name, drones)}"
                 binder.fail(given["expected_cells"], "expected_cells", cause)
+
+
+def _check_sources(
+    binder: Binder, given: Mapping[str, YamlNode], settings: Settings, drones: Sequence[Drone]
+) -> None:
+    if settings.second_look and not any(drone.surveys for drone in drones):
+        cause = (
+            "this needs an `area` and a sensor that covers cells, as only those can be revisited"
+        )
+        binder.fail(given["second_look"], "second_look", cause)
+    spreads: dict[str, str] = {}
+    for drone in drones:
+        for name, spec in drone.sensors.items():
+            where = f"{drone.name}.sensors.{name}.source"
+            if spec.source != "local" and spec.covers != "cells":
+                binder.fail(given["drones"], where, "only a sensor that covers cells has sources")
+            if spec.covers == "cells" and spreads.setdefault(name, spec.source) != spec.source:
+                binder.fail(given["drones"], where, f"another drone gives {spreads[name]} for this")
 
 
 def _check_version(binder: Binder, root: YamlNode) -> None:

@@ -23,6 +23,10 @@ class LogSpec:
     position_unit: Literal["metres", "degrees"] | None = key(
         "What those hold. Default: told from their names, or from lying near the origin.", None
     )
+    wind_speed: str | None = key("The column with the wind's speed, in m/s.", None)
+    wind_direction: str | None = key(
+        "The column with where the wind comes from, in degrees clockwise from north.", None
+    )
     dates: DateOrder | None = key("How to read 01/02/2026, where the file does not show.", None)
     time_scale: float = key(
         "Seconds in one unit of the time column, if neither its dates nor its name say.",
@@ -30,3 +34,7 @@ class LogSpec:
         least=1e-12,
         most=1e9,
     )
+
+    def __post_init__(self) -> None:
+        if self.wind_speed and not self.wind_direction:
+            raise ValueError("wind_speed needs `wind_direction`")

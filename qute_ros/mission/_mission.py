@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.core import Agent, Agreement, Sensor
+from qute_ros.core import Agent, Agreement, Layout, Sensor, SignalModel, Site
 from qute_ros.mission._drone import Drone, Hypothesis
+from qute_ros.mission._site import make_layout, make_site, signal_models
 from qute_ros.mission._spec import Settings
 from qute_ros.mission._survey import SurveyGrid
 from qute_ros.mission._yaml import YamlNode, dump
@@ -63,7 +64,13 @@ class Mission(Settings):
             pools=pools,
             miss=self.miss,
             ruler=ruler,
+            second_look=self.second_look,
+            traced=[name for name, model in self._models.items() if model.spread != "local"],
         )
+
+    def site(self, *, simulated: bool = False) -> Site:
+        """Return what the estimates of sources need. `simulated` is for a simulated world."""
+        return make_site(self, self._layout, self._models, simulated=simulated)
 
     def agent(
         self,
@@ -89,12 +96,12 @@ class Mission(Settings):
         }
         route = self._survey.route(agreement.drone_id(name)) if self._survey else None
         ticks = max(1, round(self.epoch_period * self.rate)) if self.epoch_period else None
-        options = self._radio | {"epoch_ticks": ticks, "route": route} | options
+        options = self._shared_options | {"epoch_ticks": ticks, "route": route} | options
         return Agent(agreement, name, sensors, key=key, save=save, **options)
 
     def listener(self, agreement: Agreement, *, key: bytes = b"", **options: Any) -> Agent:
         """Return an Agent that is no drone and sends nothing, as for a ground station."""
-        return Agent(agreement, None, key=key, **self._radio | options)
+        return Agent(agreement, None, key=key, **self._shared_options | options)
 
     def expecting(self, cells: Mapping[int, int] | None) -> Mission:
         """Return the mission with its stakes sized for tracks of so many cells, by drone id.
@@ -115,8 +122,21 @@ class Mission(Settings):
         return dump(self._tree)
 
     @property
-    def _radio(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("packet_bytes", "rate", "bytes_per_second")}
+    def _shared_options(self) -> dict[str, Any]:
+        return {
+            "packet_bytes": self.packet_bytes,
+            "rate": self.rate,
+            "bytes_per_second": self.bytes_per_second,
+            "site": self.site(),
+        }
+
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        return make_layout(self, self.hypotheses)
+
+    @functools.cached_property
+    def _models(self) -> dict[str, SignalModel]:
+        return signal_models(self.drones)
 
     @functools.cached_property
     def _survey(self) -> SurveyGrid | None:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from qute_ros.core import DEFAULT_PACKET_BYTES, MAX_PACKET_BYTES, MIN_PACKET_BYTES
+from qute_ros.core import DEFAULT_PACKET_BYTES, MAX_PACKET_BYTES, MIN_PACKET_BYTES, Spread
 from qute_ros.core.sequential import TESTS, SequentialTest
 from qute_ros.mission._area import Area, Origin
 from qute_ros.mission._flight import Flight
@@ -15,7 +15,8 @@ from qute_ros.mission._log import LogSpec
 from qute_ros.mission._position import Position
 from qute_ros.mission._priorities import Priority
 from qute_ros.mission._radio import RADIOS, Radio, RangeRadio
-from qute_ros.mission._world import Noise, World
+from qute_ros.mission._wind import WindSpec
+from qute_ros.mission._world import Fault, Noise, World
 
 VERSION = 2
 
@@ -29,6 +30,11 @@ class SensorSpec:
     )
     covers: Literal["cells", "channel"] | None = key(
         "One hypothesis for each map cell, or one in all. Default: cells if there is an area.", None
+    )
+    source: Spread = key(
+        "How the signal spreads: strongest over its source, falling with the square of the "
+        "distance, or carried by the wind.",
+        "local",
     )
     hypothesis: str = key("A channel's name, with {drone} and {sensor}.", "{drone}_{sensor}")
     topic: str | None = key("The topic on hardware. Default: sensors/NAME.", None)
@@ -49,6 +55,7 @@ class SensorSpec:
     noise: Noise | None = key(
         "Simulated noise. Default: what the test assumes, if that is one distribution.", None
     )
+    fault: Fault | None = key("A simulated fault, which begins in flight.", None)
 
     def __post_init__(self) -> None:
         if self.minimum >= self.maximum:
@@ -91,6 +98,7 @@ class Settings:
         least=1e-12,
         most=0.5,
     )
+    second_look: bool = key("Confirm a find only once a second drone has seen it too.", False)
     rate: float = key("Ticks a second.", 5.0, least=1e-6, most=1000)
     epoch_period: float | None = key(
         "Seconds after which all tests restart.", None, above=0, most=1e9
@@ -110,6 +118,14 @@ class Settings:
     key_file: str | None = key("A file with the mission key, which authenticates packets.", None)
     origin: Origin | None = key("Ties the mission's frame to the Earth.", None)
     area: Area | None = key("The cells to survey.", None)
+    wind: WindSpec = key("The wind, for a sensor whose `source` is a plume.", WindSpec())
+    position_accuracy: float | None = key(
+        "The standard deviation of the error in a drone's x and y, in metres. It widens a source's "
+        "radius. Default: 2, but at most a tenth of a cell; in simulation, `world.position_error`.",
+        None,
+        least=0,
+        most=1e4,
+    )
     priorities: tuple[Priority, ...] = key("Ground on which a find should take less evidence.", ())
     expected_cells: float | dict[str, float] | None = key(
         "How many cells a drone will visit in an epoch: one number, or one for each name. "

@@ -39,6 +39,28 @@ class Noise:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Fault:
+    """How a simulated sensor goes wrong."""
+
+    type: Literal["offset", "spikes", "dead"] = key(
+        "It reads off by `size`, or does so now and then, or feels nothing more."
+    )
+    start: float = key("Seconds into the mission at which it begins.", 0.0, least=0)
+    size: float | None = key(
+        "What an offset or a spike adds. A dead sensor reads this. Default: it keeps its noise "
+        "round its quiet level.",
+        None,
+        least=-1e15,
+        most=1e15,
+    )
+    period: float = key("The mean seconds between spikes, each one reading long.", 5.0, above=0)
+
+    def __post_init__(self) -> None:
+        if self.type != "dead" and self.size is None:
+            raise ValueError(f"a fault of type {self.type} needs its `size`")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Background:
     """How the quiet level varies over the map. Each run draws another map, and none is a signal."""
 

@@ -40,7 +40,7 @@ def informed(number, cells, agreement=FLIGHT, **options):
         st.integers(0, TOTAL),
         st.none() | st.tuples(*[st.integers(1 - 2**15, 2**15 - 1)] * 2),
         st.none() | st.integers(0, TOTAL - 1),
-        st.builds(Update, entries(TOTAL), entries(3)),
+        st.builds(Update, entries(TOTAL), entries(3), st.just(Entries())),
         st.lists(st.tuples(st.integers(0, 4), st.integers(0, 2**16 - 1), st.integers(0, 255))).map(
             tuple
         ),

@@ -6,6 +6,7 @@ All that differs between wire versions is here, behind `Endpoint` and `EpochCloc
 from ._agreement import MAX_DRONES, MAX_HYPOTHESES, Agreement
 from ._endpoint import XY, Endpoint, LinkLimits, OwnState
 from ._epochs import EpochClock
+from ._looks import Look, Looks
 from ._packet import (
     DEFAULT_PACKET_BYTES,
     DROP_CAUSES,
@@ -42,6 +43,8 @@ __all__ = [
     "Entries",
     "EpochClock",
     "LinkLimits",
+    "Look",
+    "Looks",
     "OwnState",
     "Packet",
     "RankTable",

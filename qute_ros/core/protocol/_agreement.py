@@ -5,6 +5,7 @@ It is fixed before the first tick, and its fingerprint is in every packet.
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
@@ -16,6 +17,7 @@ from qute_ros.core.sensing import OwnTests, Pool, Purse, Sensor, SensorStream
 
 MAX_DRONES = 65_535  # a sender is 16 bits on the wire
 MAX_HYPOTHESES = 1_000_000
+MAX_LOOKS = 2**31  # drones times hypotheses, in wire version 3
 
 
 class Agreement:
@@ -29,6 +31,9 @@ class Agreement:
     its hypotheses, whose owner is only the drone in whose share it lies; `miss` bounds the chance
     of a wrong clear; and packets give a position in whole steps from a point. `ruler` is
     that point's x and y, and the length of a step.
+
+    With `second_look`, a find is confirmed only if two drones see it. `traced` names the sensors
+    whose sources a search traces. Either needs the drones' looks, and so wire version 3.
 
     >>> Agreement({"b": "bravo", "a": "alfa"}, alpha=0.1, flight="monday").hypotheses
     ('a', 'b')
@@ -46,6 +51,8 @@ class Agreement:
         pools: Mapping[str, Pool] | None = None,
         miss: float = 0.05,
         ruler: tuple[float, float, float] = (0.0, 0.0, 1.0),
+        second_look: bool = False,
+        traced: Iterable[str] = (),
     ) -> None:
         self.hypotheses = tuple(sorted(owners))
         self.owners = tuple(owners[name] for name in self.hypotheses)
@@ -60,6 +67,13 @@ class Agreement:
         self._hypothesis_ids = {name: i for i, name in enumerate(self.hypotheses)}
         self._drone_ids = {name: i for i, name in enumerate(self.drones)}
         self.version = 1 if pools is None else 2
+        self.second_look = second_look
+        traced = sorted(traced) if pools else []
+        self.wire_version = 3 if second_look or traced else self.version
+        if second_look and not pools:
+            raise ValueError("a second look needs cells that several drones may test")
+        if self.wire_version == 3 and len(self.drones) * len(owners) > MAX_LOOKS:
+            raise ValueError(f"drones times hypotheses must be at most {MAX_LOOKS:,}")
         self.pools = dict(pools or {})
         self.miss = None if pools is None else miss
         self.ruler = ruler
@@ -80,9 +94,18 @@ class Agreement:
                 name: {d: _round(n) for d, n in p.expected.items()} for name, p in pools.items()
             }
             terms += [float(miss).hex(), [_round(number) for number in ruler], shares]
+        if self.wire_version == 3:
+            terms += [second_look, traced]
         text = json.dumps(terms, sort_keys=True).encode()
         self.digest = hashlib.blake2b(text, digest_size=32).digest()
         self.fingerprint = int.from_bytes(self.digest[:4], "little")
+
+    @functools.cached_property
+    def carriers(self) -> dict[str, frozenset[int]]:
+        """The ids of the drones that may test each pool's cells."""
+        return {
+            name: frozenset(map(self.drone_id, pool.expected)) for name, pool in self.pools.items()
+        }
 
     def purse(self, pool: str, drone: str) -> Purse | None:
         """Return a drone's full purse in a pool, if it has one."""

@@ -1,4 +1,4 @@
-"""A version 2 drone's *broadcast*: its table, position and spending, when there is cause.
+"""The *broadcast* from wire version 2 on: its table, position and spending, when there is cause.
 
 `Trickle` chooses when to send, and which entries. This adds what the drone says of itself.
 """
@@ -47,7 +47,7 @@ class EndpointV2(Endpoint):
         self._largest = (limits.packet_bytes - HEADER_BYTES) // 4 * 4  # DDS pads to 4 bytes
         self._room = self._largest
         if limits.frame_bytes:
-            header = frame_header_bytes(agreement.version, max(sender, 0), MAX_EPOCH)
+            header = frame_header_bytes(agreement.wire_version, max(sender, 0), MAX_EPOCH)
             self._room = min(self._room, limits.frame_bytes - header)
             if self._room < MIN_NEWS_PACKET_BYTES - HEADER_BYTES:
                 raise ValueError(f"a frame of {limits.frame_bytes} bytes is too small")
@@ -58,9 +58,15 @@ class EndpointV2(Endpoint):
 
     def begin(self, epoch: int, table: RankTable) -> None:
         super().begin(epoch, table)
-        self._header = frame_header_bytes(self._agreement.version, max(self._sender, 0), epoch)
+        self._header = frame_header_bytes(self._agreement.wire_version, max(self._sender, 0), epoch)
         self._trickle = Trickle(
-            table, self._allowance, self._sender, self._describe, self._header, self._room
+            table,
+            self._allowance,
+            self._sender,
+            self._describe,
+            self._header,
+            self._room,
+            with_looks=self._agreement.wire_version >= 3,
         )
         self._owes_greeting = False
         self._urgent_rows: set[tuple[int, int, int]] = set()  # of the ledger
@@ -90,7 +96,8 @@ class EndpointV2(Endpoint):
         if len(packet.entries) > self._largest:
             raise PacketError("oversized")
         self._authenticator.check_tag(packet)
-        news = decode(packet.entries, len(self._table.ranks), len(self._agreement.drones))
+        total, drones = len(self._table.ranks), len(self._agreement.drones)
+        news = decode(packet.entries, total, drones, packet.version)
         # Our name with another life is no echo: it is this drone before it lost its state.
         if packet.sender == self._sender and news.life == self._own_state().life:
             return None
@@ -113,7 +120,7 @@ class EndpointV2(Endpoint):
             self.whereabouts[sender] = x + news.position[0] * step, y + news.position[1] * step
         self.goals[sender] = news.goal
         self._trickle.hear(news, is_newcomer)
-        if is_newcomer and news.digests != self._table.digests:
+        if is_newcomer and news.digests != self._trickle.digests:
             self._owes_greeting = True
 
     def _describe(self, with_gossip: bool) -> News:
@@ -124,7 +131,7 @@ class EndpointV2(Endpoint):
             rows += self.ledger.next_row()
         rows = list(dict.fromkeys(rows))
         news = News(
-            self._table.digests,
+            self._trickle.digests,
             own.life,
             own.spent,
             len(self._table.rejected),

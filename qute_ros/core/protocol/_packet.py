@@ -31,11 +31,9 @@ DROP_CAUSES = {
 }
 
 _SIGNED_FIELDS = struct.Struct("<BHII")
-_TAG_BYTES = {1: 8, 2: 6}  # by wire version
-_NUMBER_BITS = {
-    1: (16, 32, 32),
-    2: (16, 32),
-}  # of a frame's sender, epoch and, if it has one, count
+_TAG_BYTES = {1: 8, 2: 6, 3: 6}  # by wire version
+# Of a frame's sender, epoch and, if it has one, count.
+_NUMBER_BITS = {1: (16, 32, 32), 2: (16, 32), 3: (16, 32)}
 _FRAME = 0xB0  # a frame's first byte is this plus the wire version
 
 
@@ -103,7 +101,7 @@ class Authenticator:
     """Tags the packets of one flight, and checks that others' belong to it."""
 
     def __init__(self, agreement: Agreement, key: bytes = b"") -> None:
-        self._agreement, self._version = agreement, agreement.version
+        self._agreement, self._version = agreement, agreement.wire_version
         # The tag covers the whole digest, so two fingerprints that collide do no harm.
         secret = hashlib.blake2b(key).digest() if key else b""
         size = _TAG_BYTES[self._version]

@@ -14,6 +14,8 @@ import numpy as np
 
 from qute_ros.core.fdr import Mark, State, step_up
 
+from ._looks import Look, Looks
+
 NO_IDS = np.empty(0, dtype=np.intp)
 _STATE_OF_MARK = np.array([mark.state for mark in Mark], np.uint8)
 
@@ -30,6 +32,7 @@ class Update(NamedTuple):
 
     ranks: Entries = Entries()
     marks: Entries = Entries()
+    looks: Entries = Entries()  # their keys and codes
 
     @property
     def is_empty(self) -> bool:
@@ -54,6 +57,7 @@ class Changes(NamedTuple):
 
     ranks: np.ndarray
     marks: np.ndarray
+    looks: np.ndarray
 
     @property
     def is_empty(self) -> bool:
@@ -62,7 +66,7 @@ class Changes(NamedTuple):
 
 
 class RankTable:
-    """The lowest p-rank and the highest mark heard for each of N hypotheses.
+    """The lowest p-rank and the highest mark heard for each of N hypotheses, and the looks.
 
     A rank of N + 1 means above alpha, or unknown.
     """
@@ -70,10 +74,31 @@ class RankTable:
     def __init__(self, total: int) -> None:
         self.ranks = np.full(total, total + 1, dtype=np.int32)
         self.marks = np.zeros(total, np.uint8)
+        self.looks = Looks()
+        self.revision = 0  # counts the updates that changed anything
+        self._look_codes: dict[int, int] = {}  # by key
 
     def merge(self, update: Update) -> Changes:
-        """Keep the least ranks and the highest marks."""
-        return Changes(self._lower_ranks(*update.ranks), self._raise_marks(*update.marks))
+        """Keep the least ranks, the highest marks and the latest looks."""
+        changes = Changes(
+            self._lower_ranks(*update.ranks),
+            self._raise_marks(*update.marks),
+            self._lower_looks(*update.looks),
+        )
+        if not changes.is_empty:
+            self.revision += 1
+        return changes
+
+    def entries(
+        self, ranked: np.ndarray, marked: np.ndarray, looked: np.ndarray = NO_IDS
+    ) -> Update:
+        """Return the entries with these ids, in each part."""
+        looks = Entries()
+        if len(looked):
+            looks = Entries(looked, np.array([self._look_codes[key] for key in looked.tolist()]))
+        return Update(
+            Entries(ranked, self.ranks[ranked]), Entries(marked, self.marks[marked]), looks
+        )
 
     @functools.cached_property
     def rejected(self) -> np.ndarray:
@@ -92,6 +117,11 @@ class RankTable:
         return self.marks.nonzero()[0]
 
     @functools.cached_property
+    def looked(self) -> np.ndarray:
+        """The keys of the looks."""
+        return np.array(sorted(self._look_codes), np.intp)
+
+    @functools.cached_property
     def states(self) -> np.ndarray:
         """Each hypothesis's `State`. A rejection beats a clear."""
         states = _STATE_OF_MARK[self.marks]
@@ -104,11 +134,6 @@ class RankTable:
         """Whether each hypothesis is still worth a look."""
         return (self.states <= State.UNDECIDED.value) & (self.marks < Mark.GIVEN_UP.value)
 
-    @property
-    def digests(self) -> tuple[int, int]:
-        """Those of the ranks and of the marks."""
-        return self.rank_digest, self.mark_digest
-
     @functools.cached_property
     def rank_digest(self) -> int:
         """24 bits by which two drones tell that their ranks agree."""
@@ -118,6 +143,11 @@ class RankTable:
     def mark_digest(self) -> int:
         """16 bits that do the same for marks."""
         return zlib.crc32(self.marks.data) & 0xFFFF
+
+    @functools.cached_property
+    def look_digest(self) -> int:
+        """And 16 for looks."""
+        return zlib.crc32(np.array(sorted(self._look_codes.items()), "<i8").tobytes()) & 0xFFFF
 
     def _lower_ranks(self, ids: np.ndarray, ranks: np.ndarray) -> np.ndarray:
         if not len(ids):
@@ -138,6 +168,19 @@ class RankTable:
             np.maximum.at(self.marks, raised, marks[higher].astype(np.uint8))
             self._forget("marked", "mark_digest", "states", "open")
         return raised
+
+    def _lower_looks(self, keys: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        if not len(keys):
+            return NO_IDS
+        improved = []
+        for key, code in zip(keys.tolist(), codes.tolist(), strict=True):
+            if key not in self._look_codes or code < self._look_codes[key]:
+                self._look_codes[key] = code
+                self.looks.add(Look.decode(key, code, len(self.ranks)))
+                improved.append(key)
+        if improved:
+            self._forget("looked", "look_digest")
+        return np.array(improved, np.intp)
 
     def _forget(self, *names: str) -> None:
         """Have these cached properties worked out again when they are next read."""

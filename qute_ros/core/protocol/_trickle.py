@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._table import NO_IDS, Changes, Entries, RankTable, Update, in_turn
+from ._table import NO_IDS, Changes, RankTable, Update, in_turn
 from ._wire_v2 import FIXED_BYTES, News, encode, most_entries
 
 # Seconds between beacons: often enough that strangers meet within a second, though a third of the
@@ -140,6 +140,8 @@ class Trickle:
         describe: Callable[[bool], News],
         header: int,
         room: int,
+        *,
+        with_looks: bool,
     ) -> None:
         self.urgent = False  # whether there is something to say beside the table
         self._table, self._allowance, self._sender = table, allowance, sender
@@ -147,14 +149,24 @@ class Trickle:
         self._ranks = _SendQueue(lambda: table.known, allowance)
         self._marks = _SendQueue(lambda: table.marked, allowance)
         self._queues = [self._ranks, self._marks]  # in the order of an `Update`, and of worth
+        if with_looks:
+            self._queues.append(_SendQueue(lambda: table.looked, allowance))
         self._told = 0  # how many rejections it had when it last sent all its ranks
         self._behind: int | None = None  # the fewest that a neighbour had, since one had them all
         self._last_sent = -math.inf
         self._beacons = 0
 
+    @property
+    def digests(self) -> tuple[int, ...]:
+        """That of each part of the table that it sends."""
+        table = self._table
+        if len(self._queues) == 2:
+            return table.rank_digest, table.mark_digest
+        return table.rank_digest, table.mark_digest, table.look_digest
+
     def learned(self, changes: Changes) -> None:
         """Note what is new in the table."""
-        for queue, ids in zip(self._queues, changes, strict=True):
+        for queue, ids in zip(self._queues, changes, strict=False):
             queue.news.update(ids.tolist())
 
     def hear(self, news: News, is_newcomer: bool) -> None:
@@ -170,7 +182,7 @@ class Trickle:
 
     def next_entries(self, now: int) -> bytes | None:
         """Return this tick's entries, or None to stay silent."""
-        for queue, digest in zip(self._queues, self._table.digests, strict=True):
+        for queue, digest in zip(self._queues, self.digests, strict=True):
             queue.compare(digest, now)
         keep = self._bytes_to_keep(now)
         if self.urgent or any(queue.owed or queue.news for queue in self._queues):
@@ -257,9 +269,8 @@ class Trickle:
         return candidates
 
     def _update_of(self, taken: list[np.ndarray]) -> Update:
-        ranked, marked = np.concatenate(taken[:2]), np.concatenate(taken[2:4])
-        table = self._table
-        return Update(Entries(ranked, table.ranks[ranked]), Entries(marked, table.marks[marked]))
+        ids = map(np.concatenate, zip(taken[0::2], taken[1::2], strict=True))
+        return self._table.entries(*ids)
 
 
 def _first(lists: list[np.ndarray], count: int) -> list[np.ndarray]:

@@ -1,7 +1,9 @@
-"""Wire format 2: what one packet says, in few bits. docs/interfaces.md has the layout.
+"""Wire formats 2 and 3: what one packet says, in few bits. docs/interfaces.md has the layout.
 
 After eight fixed bytes, all is whole numbers from 1 up in Elias's gamma code, in which small
 numbers are short. Ids go as the gaps between them, so a run of clear cells takes 2 bits a cell.
+Version 3 is version 2 with the looks at its end.
+
 It packs a drone's *broadcast*, and unpacks it for another's *merge*.
 """
 
@@ -18,6 +20,7 @@ import numpy as np
 from qute_ros.core.fdr import Mark
 from qute_ros.core.sensing import MOST_SPENT
 
+from ._looks import highest_code
 from ._packet import PacketError
 from ._table import Entries, Update
 
@@ -26,6 +29,7 @@ MIN_NEWS_PACKET_BYTES = 64
 MAX_STEPS = 2**15 - 1  # of a position, each way
 LIVES = 2**16
 _FIXED = struct.Struct("<3sHHB")  # the digests of ranks and of marks, the life and the level
+_LOOK_DIGESTS = 2**16
 _MOST_BITS = 32  # of any number
 _MARK_CODES = Mark.CLEAR + 1  # less a mark, so that a clear is the shortest
 
@@ -33,7 +37,7 @@ _MARK_CODES = Mark.CLEAR + 1  # less a mark, so that a clear is the shortest
 class News(NamedTuple):
     """The contents of one packet."""
 
-    digests: tuple[int, int]  # of the sender's ranks, and of its marks
+    digests: tuple[int, ...]  # of the sender's ranks, its marks and, in version 3, its looks
     life: int
     spent: int  # the level of its purse
     rejects: int  # how many hypotheses
@@ -52,22 +56,24 @@ def encode(news: News) -> bytes:
         numbers = [1]
     numbers.append(1 if news.goal is None else news.goal + 2)
     numbers.append(news.rejects + 1)
-    ranks, marks = news.update
+    ranks, marks, looks = news.update
+    rank_digest, mark_digest, *look_digest = news.digests
     numbers += _entry_numbers(ranks)
     numbers += _entry_numbers(Entries(marks.ids, _MARK_CODES - marks.values))
     numbers.append(len(news.ledger) + 1)
     numbers += [number + 1 for row in news.ledger for number in row]
+    if look_digest:
+        numbers += [look_digest[0] + 1, *_entry_numbers(looks)]
 
     bits = "".join(map(_gamma, numbers))
     length = (len(bits) + 7) // 8
     packed = int(bits.ljust(8 * length, "0"), 2).to_bytes(length, "big")
-    rank_digest, mark_digest = news.digests
     fixed = _FIXED.pack(rank_digest.to_bytes(3, "little"), mark_digest, news.life, news.spent)
     return fixed + packed
 
 
 @functools.lru_cache(maxsize=4)  # in a simulator, each hearer of a packet gets it in turn
-def decode(entries: bytes, total: int, drones: int) -> News:
+def decode(entries: bytes, total: int, drones: int, version: int = 2) -> News:
     """Undo `encode` for a mission of this many hypotheses and drones, or raise `PacketError`."""
     numbers = _numbers(entries[FIXED_BYTES:])
 
@@ -77,12 +83,12 @@ def decode(entries: bytes, total: int, drones: int) -> News:
             raise PacketError("out_of_range")
         return number
 
-    def take_entries(highest: int) -> Entries:
-        count = take(total + 1) - 1
+    def take_entries(highest: int, ids: int = total) -> Entries:
+        count = take(ids + 1) - 1
         if not count:
             return Entries()
         gaps, values = np.array(list(itertools.islice(numbers, 2 * count))).reshape(-1, 2).T
-        if gaps.sum() > total or values.max() > highest:
+        if gaps.sum() > ids or values.max() > highest:
             raise PacketError("out_of_range")
         return Entries(gaps.cumsum() - 1, values)
 
@@ -101,8 +107,11 @@ def decode(entries: bytes, total: int, drones: int) -> News:
     )
 
     rank_digest, mark_digest, life, spent = _FIXED.unpack_from(entries)
-    digests = int.from_bytes(rank_digest, "little"), mark_digest
+    digests: tuple[int, ...] = int.from_bytes(rank_digest, "little"), mark_digest
     update = Update(ranks, Entries(marked, _MARK_CODES - codes))
+    if version >= 3:
+        digests += (take(_LOOK_DIGESTS) - 1,)
+        update = update._replace(looks=take_entries(highest_code(total), ids=drones * total))
     return News(
         digests, life, spent, rejects, position, goal if goal >= 0 else None, update, ledger
     )

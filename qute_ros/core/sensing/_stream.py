@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -67,6 +68,7 @@ class RawReading(NamedTuple):
     time: float | None
     reference: float
     cause: str  # why it has no hypothesis, if it has none
+    place: tuple[float, float] | None = None  # where it was taken
 
 
 class SensorStream:
@@ -78,6 +80,7 @@ class SensorStream:
         suspended: Why it may not test again in this epoch, if so.
         heard: Whether it has given a p-value that is a find on its own.
         miscounted: Whether held samples were evidence before they could be told.
+        on_placed: If set, it is given each sound reading whose place is known.
     """
 
     def __init__(
@@ -90,6 +93,7 @@ class SensorStream:
         self.suspended: str | None = None
         self.heard = False
         self.miscounted = False
+        self.on_placed: Callable[[RawReading], None] | None = None
 
         self._measures = not self.evidence.runner.reports_p_values  # p-values may well repeat
         self._paired = sensor.test.needs_reference
@@ -121,7 +125,7 @@ class SensorStream:
 
     def add(self, reading: RawReading) -> None:
         """Queue a reading, unless it is unusable or has been seen before."""
-        value, index, stamp, time, reference, cause = reading
+        value, index, stamp, time, reference, cause, place = reading
         if index is not None and not 0 <= index < len(self.ids):
             raise ValueError(f"index {index} is not one of the sensor's hypotheses")
         if self._kept_back is not None:
@@ -136,6 +140,8 @@ class SensorStream:
             self.count(fault)
             return
         self.count(cause if index is None else "used")
+        if place and self.on_placed and self._measures:
+            self.on_placed(reading)
         if time is not None:
             self._check_for_gap(time)
         if index is not None:

@@ -33,7 +33,7 @@ class Snapshot:
     def copy_of(table: RankTable) -> Update:
         """Return a whole table, as the update that would restore it."""
         ids = np.arange(len(table.ranks))
-        return Update(Entries(ids, table.ranks.copy()), Entries(ids, table.marks.copy()))
+        return table.entries(ids, ids, table.looked)
 
     def to_record(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Return the facts and the arrays of the stored format."""
@@ -49,6 +49,8 @@ class Snapshot:
             "marks": self.table.marks.values,
             "ledger": np.array(self.ledger, np.int32).reshape(-1, 3),
         }
+        if len(self.table.looks.ids):
+            arrays["looks"] = np.column_stack(self.table.looks).astype(np.int64)
         return facts, arrays
 
     @classmethod
@@ -59,12 +61,13 @@ class Snapshot:
             raise ValueError("it is from another drone, flight, mission or epoch")
         ids = np.arange(len(arrays["table"]))
         marks = Entries(ids, arrays["marks"]) if "marks" in arrays else Entries()
+        looks = Entries(*arrays["looks"].T) if "looks" in arrays else Entries()
         return cls(
             identity=identity,
             life=facts.get("life"),
             epoch_age=facts["epoch_age"],
             payload_bytes=facts["payload_bytes"],
-            table=Update(Entries(ids, arrays["table"]), marks),
+            table=Update(Entries(ids, arrays["table"]), marks, looks),
             ledger=arrays["ledger"].tolist() if "ledger" in arrays else [],
             tests=(facts.get("tests", facts), arrays),
         )

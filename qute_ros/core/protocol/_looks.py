@@ -1,0 +1,63 @@
+"""What each drone, by its own readings, makes of a rejected cell. Only wire version 3 carries it.
+
+The table's rank is the best over the drones, so it cannot say who saw what. A second look needs
+that, and so does sharing out the work of tracing. Looks merge by minimum, as ranks do.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Look(NamedTuple):
+    """One drone's look at one cell."""
+
+    drone: int
+    cell: int  # the hypothesis's id
+    rank: int  # by this drone's own readings; N + 1 is none
+    done: bool  # whether it has looked for as long as it will
+    traced: bool = False  # whether it has flown over the source's likely ground round here
+
+    def key(self, total: int) -> int:
+        """Return its id among the looks of a mission of `total` hypotheses."""
+        return self.drone * total + self.cell
+
+    @property
+    def code(self) -> int:
+        """Its rank and flags as one number from 1 up, which only falls as the look goes on."""
+        return 4 * self.rank - 2 * self.done - self.traced
+
+    @classmethod
+    def decode(cls, key: int, code: int, total: int) -> Look:
+        """Undo `key` and `code`."""
+        drone, cell = divmod(key, total)
+        rank, flags = divmod(code + 3, 4)
+        return cls(drone, cell, rank, done=flags < 2, traced=flags % 2 == 0)
+
+
+def highest_code(total: int) -> int:
+    """Return that of a look which has shown nothing yet."""
+    return Look(0, 0, total + 1, done=False).code
+
+
+class Looks:
+    """A table's looks, by cell and then by drone."""
+
+    def __init__(self) -> None:
+        self.by_cell: dict[int, dict[int, Look]] = {}
+        self.ranks: dict[int, dict[int, int]] = {}  # the same, as `make_finds` takes them
+
+    def add(self, look: Look) -> None:
+        """Keep a look, unless a later one by that drone at that cell is known."""
+        known = self.by_cell.setdefault(look.cell, {}).get(look.drone)
+        if known is None or look.code < known.code:
+            self.by_cell[look.cell][look.drone] = look
+            self.ranks.setdefault(look.cell, {})[look.drone] = look.rank
+
+    def at(self, cell: int) -> dict[int, Look]:
+        """Return each drone's look at a cell."""
+        return self.by_cell.get(cell, {})
+
+    def __iter__(self) -> Iterator[Look]:
+        return (look for looks in self.by_cell.values() for look in looks.values())

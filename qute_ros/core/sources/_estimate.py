@@ -1,0 +1,118 @@
+"""From finds to sources: pick each sensor's estimator, and give it what readings there are.
+
+An estimate is a pure function of the table and of the track at hand. A drone has its own track, a
+replay has every drone's, and a station on the radio has none, and so gives a wider radius. It takes
+far longer than a tick, so it runs beside the tick and never in it.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qute_ros.core.fdr import Find, Layout
+
+from ._crossings import crossings_of, crossings_of_cells
+from ._excess import Excess, excess_of
+from ._local import place_local
+from ._plume import place_plumes
+from ._point import place_points
+from ._site import CALM, Site, Vector
+from ._source import Source, from_cells
+from ._track import TRACK, mean_wind
+
+_ENOUGH = 0.5  # the share of a find's cells that a track must enter, to say more than they do
+_ROUND = 2  # cells round a find whose readings show where its signal ends
+_UPWIND_SEARCH = 8  # cells round a plume's finds in which clean air may tell of its source
+_NO_WIND = 3.0  # cells beyond a plume's find, in which its source is sought if there is no wind
+
+
+def estimate_sources(
+    site: Site, finds: Sequence[Find], states: np.ndarray, tracks: Mapping[str, np.ndarray]
+) -> list[Source]:
+    """Return the sources of the finds among cells, in the finds' order. A channel has none.
+
+    `states` has each hypothesis's `State`, and `tracks` each sensor's array of `TRACK`.
+    """
+    sources = []
+    finds = [find for find in finds if site.layout.is_cell[find.strongest]]
+    for sensor in dict.fromkeys(find.sensor for find in finds):
+        own = [find for find in finds if find.sensor == sensor]
+        track = tracks.get(sensor, np.zeros(0, TRACK))
+        rejected = np.concatenate([find.cells for find in own])
+        excess = excess_of(track, site.layout, sensor, site.model(sensor), rejected)
+        if site.model(sensor).spread == "plume":
+            sources += _of_plumes(site, own, states, excess, wind_at(site, track))
+        else:
+            sources += _over_their_sources(site, own, excess)
+    order = {find: number for number, find in enumerate(finds)}
+    return sorted(sources, key=lambda source: order[source.finds[0]])
+
+
+def wind_at(site: Site, track: np.ndarray) -> Vector | None:
+    """Return the mean wind, as measured or else as stated, unless it is calm or unknown."""
+    wind = mean_wind(track) or site.wind
+    return wind if wind and math.hypot(*wind) >= CALM else None
+
+
+def _over_their_sources(site: Site, finds: list[Find], track: Excess) -> list[Source]:
+    layout = site.layout
+    is_point = site.model(finds[0].sensor).spread == "point"
+    is_read = np.zeros(len(layout.centres) + 1, bool)  # the last is for NO_CELL
+    is_read[track.cell] = True
+    read = [find for find in finds if is_read[find.cells].mean() >= _ENOUGH]
+
+    sources = []
+    for find in finds:
+        if find not in read:
+            strength = math.nan if is_point else _greatest_excess(find, track)
+            sources.append(from_cells(find, layout, site.position_accuracy, strength))
+    if is_point:
+        return sources + (place_points(read, site, track) if read else [])
+
+    near_a_find = layout.grown(np.concatenate([find.cells for find in finds]))
+    for find in read:
+        near_others = np.setdiff1d(near_a_find, layout.grown(find.cells))
+        ground = np.setdiff1d(layout.grown(find.cells, _ROUND), near_others)
+        sources += place_local(find, site, track[np.isin(track.cell, ground)])
+    return sources
+
+
+def _of_plumes(
+    site: Site, finds: list[Find], states: np.ndarray, track: Excess, wind: Vector | None
+) -> list[Source]:
+    layout = site.layout
+    if wind is None:
+        return [_somewhere_upwind(find, layout, track) for find in finds]
+    crossings = crossings_of(track, wind, layout.side, site.model(finds[0].sensor).side)
+
+    # Where the readings are missing, or too weak one by one, the table stands in for them.
+    rejected = np.concatenate([find.cells for find in finds])
+    unread = np.setdiff1d(layout.grown(rejected, _UPWIND_SEARCH), track.cell)
+    peak_cells = np.unique(crossings["cell"][crossings["cell"] >= 0])
+    faint = np.setdiff1d(rejected, layout.grown(peak_cells))
+    for find in finds:
+        if not np.isin(find.cells, peak_cells).any():
+            faint = np.union1d(faint, find.cells)
+    is_clean = np.isnan(crossings["peak_xy"][:, 0])
+    is_deaf = is_clean & np.isin(layout.cells_at(finds[0].sensor, crossings["xy"]), faint)
+    from_table = crossings_of_cells(np.union1d(unread, faint), states, layout, wind)
+    crossings = np.concatenate((crossings[~is_deaf], from_table))
+
+    heights = track.height[track.height >= 0]
+    return place_plumes(finds, site, crossings, float(np.median(heights)) if len(heights) else 0.0)
+
+
+def _somewhere_upwind(find: Find, layout: Layout, track: Excess) -> Source:
+    source = from_cells(find, layout, 0.0, _greatest_excess(find, track))
+    extent = np.linalg.norm(layout.centres[find.cells] - (source.x, source.y), axis=1).max()
+    radius = float(extent + _NO_WIND * layout.side)
+    return dataclasses.replace(source, radius=radius, basis="no_wind")
+
+
+def _greatest_excess(find: Find, track: Excess) -> float:
+    inside = track.excess[np.isin(track.cell, find.cells)]
+    return float(inside[abs(inside).argmax()]) if len(inside) else math.nan

@@ -1,0 +1,213 @@
+"""Place the sources of a signal that is strongest over them: `source: local`.
+
+It fits a round hill to each summit, by least squares, and adds a hill where that explains the
+readings down to their noise. What the hills leave unexplained widens the radius. It runs beside the
+tick, never in it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qute_ros.core.fdr import Find
+
+from ._excess import Excess
+from ._site import Site
+from ._source import Source, gaussian_radius
+from ._summits import Summit, summits_of
+
+_MOST_HILLS = 4  # in one fit
+_SHAPE_ERROR = 0.05  # of the highest excess: no real signal is exactly a hill
+_SQUARENESS, _SQUARENESS_SPREAD = math.log(1.3), 0.3  # 1 is a Gaussian; more has a flatter top
+_NOISE_LEVEL = 1.5  # the mean squared residual, in standard errors, that is still noise
+_WORTH_A_HILL = 25.0  # the least fall in chi-squared, for five more parameters
+_ERROR_MEMORY = 30.0  # seconds for which the error in a drone's position lasts
+
+# A hill is a row of these.
+X, Y, HEIGHT, LOG_WIDTH, LOG_SQUARENESS = range(5)
+
+
+class _Bins(NamedTuple):
+    """The track, averaged over squares half a cell wide."""
+
+    xy: np.ndarray
+    excess: np.ndarray
+    error: np.ndarray
+
+
+class _Fit(NamedTuple):
+    hills: np.ndarray
+    covariance: np.ndarray  # of the hills' parameters, row after row
+    chi_squared: float
+
+
+def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
+    """Return a find's sources, given the track over it and round it."""
+    side = site.layout.side
+    summits = summits_of(find, site.layout, track, site.model(find.sensor).side)
+    width = side * max(math.sqrt(len(find.cells) / len(summits)) / 3, 0.5)
+    places = np.array([summit.xy for summit in summits])
+    nearest = np.array([np.hypot(*(track.xy - place).T) for place in places]).argmin(axis=0)
+
+    sources = []
+    for group in _groups(places, np.arange(len(summits))):
+        near = track[np.isin(nearest, group)]
+        bins = _binned(near, side)
+        fit = _fit(bins, np.array([_hill(summits[i], width) for i in group]), side)
+        fit = _with_more_hills(fit, bins, side)
+        drift = site.position_accuracy**2 / _passes(near)
+        sources += _sources(find, fit, bins, drift)
+    return sources
+
+
+def _groups(places: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """Split summits at the widest gaps between them, until each group is few enough to fit."""
+    if len(rows) <= _MOST_HILLS:
+        yield rows
+        return
+    along = places[rows, np.ptp(places[rows], axis=0).argmax()]
+    order = along.argsort()
+    cut = np.diff(along[order]).argmax() + 1
+    yield from _groups(places, rows[order[:cut]])
+    yield from _groups(places, rows[order[cut:]])
+
+
+def _binned(track: Excess, side: float) -> _Bins:
+    squares = np.floor(track.xy / (side / 2))
+    rows = np.unique(squares, axis=0, return_inverse=True)[1].ravel()
+    weights = track.noise**-2.0
+    total = np.bincount(rows, weights)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(rows, weights * values) / total
+
+    excess = mean(track.excess)
+    variance = 1 / total + mean(track.wander**2)
+    highest = (abs(excess) - 2 * np.sqrt(variance)).max(initial=0.0)
+    error = np.sqrt(variance + (_SHAPE_ERROR * highest) ** 2)
+    return _Bins(np.column_stack((mean(track.xy[:, 0]), mean(track.xy[:, 1]))), excess, error)
+
+
+def _hill(summit: Summit, width: float) -> list[float]:
+    return [*summit.xy, summit.height, math.log(width), _SQUARENESS]
+
+
+def _heights(hills: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """Return what the hills add up to at each point."""
+    squares = (xy[:, :1] - hills[:, X]) ** 2 + (xy[:, 1:] - hills[:, Y]) ** 2
+    scaled = squares / np.exp(2 * hills[:, LOG_WIDTH])
+    return np.exp(-0.5 * scaled ** np.exp(hills[:, LOG_SQUARENESS])) @ hills[:, HEIGHT]
+
+
+def _fit(bins: _Bins, start: np.ndarray, side: float) -> _Fit:
+    """Fit hills. A loose prior holds whatever the track cannot show, as a single line's side."""
+    from scipy.optimize import least_squares  # slow to load, and most ticks never need it
+
+    prior = start.copy()
+    prior[:, LOG_SQUARENESS] = _SQUARENESS
+    widths = np.fmax(np.exp(start[:, LOG_WIDTH]), side / 2)
+    heights = np.fmax(abs(start[:, HEIGHT]), bins.error.min())
+    ones = np.ones(len(start))
+    spreads = np.column_stack((widths, widths, heights, ones, _SQUARENESS_SPREAD * ones))
+
+    def residuals(steps: np.ndarray) -> np.ndarray:
+        hills = prior + steps.reshape(prior.shape) * spreads
+        return np.concatenate(((_heights(hills, bins.xy) - bins.excess) / bins.error, steps))
+
+    with np.errstate(over="ignore"):
+        result = least_squares(residuals, np.zeros(prior.size), method="lm", ftol=1e-4)
+    misfit, slopes = result.fun[: len(bins.xy)], result.jac[: len(bins.xy)]
+    chi_squared = float(misfit @ misfit)
+    information = slopes.T @ slopes / max(chi_squared / len(misfit), 1.0) + np.eye(prior.size)
+    covariance = np.linalg.inv(information) * np.outer(spreads, spreads)
+    return _Fit(prior + result.x.reshape(prior.shape) * spreads, covariance, chi_squared)
+
+
+def _with_more_hills(fit: _Fit, bins: _Bins, side: float) -> _Fit:
+    """Tell apart sources that are too close for a dip between them.
+
+    An odd shape is also fitted better by more hills. So they count only if nothing is left over.
+    """
+    best = trial = fit
+    while len(trial.hills) < _MOST_HILLS and trial.chi_squared > _WORTH_A_HILL:
+        trials = [_fit(bins, start, side) for start in _with_one_more(trial.hills, bins)]
+        trials = [t for t in trials if t.chi_squared < trial.chi_squared - _WORTH_A_HILL]
+        trials = [t for t in trials if _are_distinct(t.hills, fit.hills, side)]
+        if not trials:
+            break
+        trial = min(trials, key=lambda t: t.chi_squared)
+        if trial.chi_squared < _NOISE_LEVEL * len(bins.xy):
+            best = trial
+    return best
+
+
+def _with_one_more(hills: np.ndarray, bins: _Bins) -> Iterator[np.ndarray]:
+    """Yield starts for a fit: with the widest hill split in two, and with a hill on the rest."""
+    widest = hills[:, LOG_WIDTH].argmax()
+    hill, others = hills[widest], np.delete(hills, widest, axis=0)
+    sign, width = np.sign(hill[HEIGHT]), math.exp(hill[LOG_WIDTH])
+
+    offsets = bins.xy - hill[:2]
+    weights = np.fmax(sign * (bins.excess - _heights(others, bins.xy)), 0.0) ** 2
+    long_axis = np.linalg.eigh((offsets.T * weights) @ offsets)[1][:, -1]
+    halves = np.array([hill, hill])
+    halves[:, :2] += np.outer((-0.6 * width, 0.6 * width), long_axis)
+    halves[:, LOG_WIDTH] += math.log(0.7)
+    yield np.vstack((others, halves))
+
+    left_over = sign * (bins.excess - _heights(hills, bins.xy))
+    scaled = left_over / bins.error
+    likely = np.argsort(-scaled)[:20]
+    distances = np.linalg.norm(bins.xy[likely, None] - bins.xy, axis=2)
+    spot = likely[(np.exp(-2 * (distances / width) ** 2) @ scaled).argmax()]
+    yield np.vstack((hills, _hill(Summit(bins.xy[spot], sign * left_over[spot]), width / 2)))
+
+
+def _are_distinct(hills: np.ndarray, summits: np.ndarray, side: float) -> bool:
+    """Say whether hills stand apart, and none merely corrects the shape of another."""
+    if not set(np.sign(hills[:, HEIGHT])) <= set(np.sign(summits[:, HEIGHT])):
+        return False
+    return all(
+        math.dist(a[:2], b[:2]) > max(side, 0.75 * math.exp(max(a[LOG_WIDTH], b[LOG_WIDTH])))
+        for a, b in itertools.combinations(hills, 2)
+    )
+
+
+def _passes(track: Excess) -> float:
+    """Return how many independent errors of position the signal's readings average over."""
+    spells = np.column_stack((track.drone, track.time // _ERROR_MEMORY))
+    rows = np.unique(spells, axis=0, return_inverse=True)[1].ravel()
+    weights = np.bincount(rows, track.excess**2) + 1e-300
+    shares = weights / weights.sum()
+    return float(1 / (shares @ shares))
+
+
+def _sources(find: Find, fit: _Fit, bins: _Bins, drift: float) -> list[Source]:
+    signal = max(float(((bins.excess / bins.error) ** 2).sum()), 1.0)
+    unexplained = max(fit.chi_squared - _NOISE_LEVEL * len(bins.xy), 0.0) / signal
+    widths = np.exp(fit.hills[:, LOG_WIDTH])
+    left = list(np.argsort(-abs(fit.hills[:, HEIGHT])))
+    sources = []
+    while left:
+        i = left.pop(0)
+        xy, height = fit.hills[i, :2], fit.hills[i, HEIGHT]
+        variance = drift + unexplained * widths[i] ** 2
+        # A magnet shows as a hill beside a hollow, and lies between them.
+        for j in left:
+            other = fit.hills[j]
+            apart = math.dist(xy, other[:2])
+            if height * other[HEIGHT] < 0 and apart < 2 * (widths[i] + widths[j]):
+                xy = np.average((xy, other[:2]), axis=0, weights=abs(fit.hills[[i, j], HEIGHT]))
+                variance += (apart / 4) ** 2
+                left.remove(j)
+                break
+        own = slice(5 * i, 5 * i + 2)
+        radius = gaussian_radius(fit.covariance[own, own] + variance * np.eye(2))
+        x, y = xy.tolist()
+        sources.append(Source((find,), x, y, radius, float(height), "readings"))
+    return sources

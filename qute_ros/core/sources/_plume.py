@@ -1,0 +1,236 @@
+"""Place the sources of a signal that the wind carries off: `source: plume`.
+
+The plume's centre wanders within a cone that widens downwind. A source is likely if the crossings
+under its cone met gas, and those upwind of it did not. Neither the cone, nor how far the plume
+carries, nor the errors of the wind and of the sensor's delay are known, so the estimate averages
+over many draws of them. It runs beside the tick, never in it.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qute_ros.core.fdr import Find
+
+from ._site import Site
+from ._source import Source, centre_and_radius
+
+_DRAWS, _BATCH, _KEPT = 16_384, 2048, 256
+_MOST_CROSSINGS = 250  # the nearest to the strongest peak
+_MOST_IN_A_FIND = 8  # sources
+
+# The priors. Lengths are in cells, since a user chooses the cell to suit the signal.
+_UPWIND = 1.5  # the mean distance from the strongest peak to the source
+_CONES = 0.08, 0.5  # the standard deviation of the centre, for each metre downwind
+_REACHES = 2.0, 16.0  # at which the gas is too thin to show
+_LAG = 1.0  # seconds at most, by which a sensor peaks later than its `delay` says
+_UNDER = 0.5  # heights of flight, for which new gas passes under the drone
+
+_MEETS = 0.9  # the chance that a crossing of the centre shows it
+_NEW_WIDTH, _GROWTH = 0.08, 0.08  # the half width of the gas at its source, and its gain a metre
+_THINNING, _THINNING_ERROR = 1.5, 1.4  # peaks fall as this power of distance, give or take e^1.4
+_STRAYS = 0.02  # peaks that belong to no source, in one cell's width of track
+_EXPLAINED = 3.0  # how much likelier than a stray a peak must be, to be a known source's
+_WORTH_A_SOURCE = 3.0  # the log Bayes factor that a second source in one find needs
+
+
+class _Draws(NamedTuple):
+    """Guesses at a source, and at all else that is unknown. Each has a row for each guess."""
+
+    xy: np.ndarray
+    turn: np.ndarray  # radians from the wind as given to the wind as it is
+    cone: np.ndarray
+    reach: np.ndarray
+    lag: np.ndarray
+    anchor_distance: np.ndarray  # downwind, to the peak that the guesses start from
+
+    def take(self, rows: np.ndarray | slice) -> _Draws:
+        return _Draws(*(column[rows] for column in self))
+
+
+def place_plumes(
+    finds: list[Find], site: Site, crossings: np.ndarray, height: float
+) -> list[Source]:
+    """Return the sources of one sensor's finds, each of which must hold a peak.
+
+    It takes the peaks from the strongest down, and gives a source to each that none explains.
+    """
+    stray = _STRAYS / site.layout.side
+    explained = np.zeros((0, len(crossings)))  # for each source, its density at each peak
+    sources: list[Source] = []
+    for find in finds:
+        tries = 0
+        for anchor in _strongest_first(crossings, find):
+            if explained[:, anchor].sum() > _EXPLAINED * stray:
+                i = explained[:, anchor].argmax()
+                shared = tuple(dict.fromkeys((*sources[i].finds, find)))
+                sources[i] = dataclasses.replace(sources[i], finds=shared)
+                continue
+            tries += 1
+            if tries > _MOST_IN_A_FIND:
+                break
+            rivals = stray + explained.sum(axis=0)
+            source, densities, evidence = _locate(find, site, crossings, anchor, rivals, height)
+            is_first = not any(find in other.finds for other in sources)
+            if is_first or evidence > _WORTH_A_SOURCE:
+                sources.append(source)
+                explained = np.vstack((explained, densities))
+    return sources
+
+
+def _strongest_first(crossings: np.ndarray, find: Find) -> list[int]:
+    """Return the rows of a find's peaks. Those of unknown size come last, from upwind down."""
+    rows = np.flatnonzero(np.isin(crossings["cell"], find.cells))
+    peaks = crossings[rows]
+    downwind = (peaks["peak_xy"] * peaks["downwind"]).sum(axis=1)
+    return rows[np.lexsort((downwind, -np.nan_to_num(abs(peaks["peak"]))))].tolist()
+
+
+def _locate(
+    find: Find, site: Site, crossings: np.ndarray, anchor: int, rivals: np.ndarray, height: float
+) -> tuple[Source, np.ndarray, float]:
+    """Return the source of one peak, its density at every peak, and the log Bayes factor for it.
+
+    `rivals` is the density of each peak without this source.
+    """
+    peak = crossings[anchor]
+    draws = _draw(peak, site)
+    near = _nearest(crossings, anchor)
+    log_weights = np.concatenate(
+        [
+            _log_likelihood(
+                draws.take(slice(i, i + _BATCH)), crossings[near], rivals[near], peak, site
+            )
+            for i in range(0, _DRAWS, _BATCH)
+        ]
+    )
+    weights = np.exp(log_weights - log_weights.max())
+    evidence = float(log_weights.max() + np.log(weights.mean()))
+
+    typical = (weights.cumsum() / weights.sum()).searchsorted((np.arange(_KEPT) + 0.5) / _KEPT)
+    densities = np.zeros(len(crossings))
+    has_peak = np.isfinite(crossings["peak_xy"][:, 0])
+    densities[has_peak] = _density(draws.take(typical), crossings[has_peak], peak, site).mean(
+        axis=0
+    )
+
+    _, normal = _random_numbers()
+    under = _UNDER * min(height, site.layout.side) * abs(normal[2])
+    places = draws.xy - under[:, None] * peak["downwind"] + site.position_accuracy * normal[3:5].T
+    x, y, radius = centre_and_radius(places, weights)
+    basis = "readings" if math.isfinite(peak["peak"]) else "cells"
+    return Source((find,), x, y, radius, float(peak["peak"]), basis), densities, evidence  # type: ignore[arg-type]
+
+
+@functools.cache
+def _random_numbers() -> tuple[np.ndarray, np.ndarray]:
+    """Return uniform and normal numbers. They are fixed, so that the same input gives the same."""
+    rng = np.random.default_rng(0)
+    return rng.random((4, _DRAWS)), rng.standard_normal((5, _DRAWS))
+
+
+def _draw(peak: np.ndarray, site: Site) -> _Draws:
+    """Guess at sources from which the wind would have brought gas to this peak."""
+    side = site.layout.side
+    uniform, normal = _random_numbers()
+    distance = -_UPWIND * side * np.log1p(-uniform[0]) - peak["blur"]
+    cone = _log_uniform(uniform[1], *_CONES)
+    reach = side * _log_uniform(uniform[2], *_REACHES)
+    lag = _LAG * uniform[3]
+    turn = math.radians(site.wind_error) * normal[0]
+    across = normal[1] * _centre_error(distance, cone, peak["blur"], site)
+
+    heading = math.atan2(peak["downwind"][1], peak["downwind"][0]) + turn
+    east, north = np.cos(heading), np.sin(heading)
+    offsets = np.column_stack((distance * east - across * north, distance * north + across * east))
+    xy = peak["peak_xy"] - lag[:, None] * peak["velocity"] - offsets
+    columns = (column[:, None] for column in (turn, cone, reach, lag, distance))
+    return _Draws(xy.astype(np.float32), *(column.astype(np.float32) for column in columns))
+
+
+def _log_uniform(uniform: np.ndarray, least: float, most: float) -> np.ndarray:
+    return least * (most / least) ** uniform
+
+
+def _nearest(crossings: np.ndarray, anchor: int) -> np.ndarray:
+    """Return the rows of the crossings that pass nearest to a peak, other than its own."""
+    offsets = crossings["xy"] - crossings["peak_xy"][anchor]
+    east, north = crossings["downwind"].T
+    along = offsets[:, 0] * east + offsets[:, 1] * north
+    across = abs(offsets[:, 1] * east - offsets[:, 0] * north) - crossings["half_span"]
+    distances = np.hypot(along / 2, across.clip(min=0))
+    is_other = (crossings["xy"] != crossings["xy"][anchor]).any(axis=1)
+    rows = distances.argsort(kind="stable")
+    return rows[is_other[rows]][:_MOST_CROSSINGS]
+
+
+def _log_likelihood(
+    draws: _Draws, crossings: np.ndarray, rivals: np.ndarray, anchor: np.ndarray, site: Site
+) -> np.ndarray:
+    """Weigh each guess against there being no such source.
+
+    Either a crossing missed this plume, or the peak that it met is this plume's.
+    """
+    along, across = _in_plume_frame(draws, crossings["xy"], crossings)
+    error = _centre_error(along, draws.cone, crossings["blur"], site)
+    swept = crossings["half_span"] + _half_width(along, site)
+    covered = _normal_cdf((across + swept) / error) - _normal_cdf((across - swept) / error)
+    ratios = 1 - _shows(along, draws, crossings["blur"], site) * covered
+
+    has_peak = np.isfinite(crossings["peak_xy"][:, 0])
+    ratios[:, has_peak] += _density(draws, crossings[has_peak], anchor, site) / rivals[has_peak]
+    anchor_shows = _shows(draws.anchor_distance, draws, anchor["blur"], site)[:, 0]
+    return np.log(ratios).sum(axis=1) + np.log(anchor_shows + 1e-30)
+
+
+def _density(draws: _Draws, peaks: np.ndarray, anchor: np.ndarray, site: Site) -> np.ndarray:
+    """Return the chance, for each metre across the wind, that each guess gives each peak."""
+    along, across = _in_plume_frame(draws, peaks["peak_xy"], peaks)
+    error = _centre_error(along, draws.cone, peaks["blur"], site)
+    density = np.exp(-0.5 * (across / error) ** 2) / (error * math.sqrt(2 * math.pi))
+
+    near_field = site.layout.side / 4
+    nearness = (draws.anchor_distance.clip(min=0) + near_field) / (along.clip(min=0) + near_field)
+    surprise = np.log(abs(peaks["peak"] / anchor["peak"])) - _THINNING * np.log(nearness)
+    by_size = 2 * np.exp(-0.5 * (surprise / _THINNING_ERROR) ** 2)  # a stray may be of any size
+    by_size[:, ~np.isfinite(peaks["peak"] + anchor["peak"])] = 1.0
+    return _shows(along, draws, peaks["blur"], site) * density * by_size
+
+
+def _in_plume_frame(
+    draws: _Draws, xy: np.ndarray, crossings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how far each point lies down and across the wind from each guess."""
+    dx = xy[:, 0] - draws.lag * crossings["velocity"][:, 0] - draws.xy[:, :1]
+    dy = xy[:, 1] - draws.lag * crossings["velocity"][:, 1] - draws.xy[:, 1:]
+    east, north = crossings["downwind"].T
+    along, across = dx * east + dy * north, dy * east - dx * north
+    cos, sin = np.cos(draws.turn), np.sin(draws.turn)
+    return along * cos + across * sin, across * cos - along * sin
+
+
+def _half_width(along: np.ndarray, site: Site) -> np.ndarray:
+    return _NEW_WIDTH * site.layout.side + _GROWTH * along.clip(min=0)
+
+
+def _centre_error(along: np.ndarray, cone: np.ndarray, blur: np.ndarray, site: Site) -> np.ndarray:
+    """Return the standard deviation of where, across the wind, a peak is measured."""
+    measuring = site.position_accuracy**2 + (_NEW_WIDTH * site.layout.side) ** 2 + blur**2
+    return np.sqrt((cone * along.clip(min=0)) ** 2 + measuring)
+
+
+def _shows(along: np.ndarray, draws: _Draws, blur: np.ndarray, site: Site) -> np.ndarray:
+    """Return the chance that the plume shows, at its centre, this far downwind."""
+    begun = _normal_cdf(along / _centre_error(np.zeros(1, np.float32), 0 * blur, blur, site))
+    not_ended = _normal_cdf(4 - 4 * along / draws.reach)
+    return _MEETS * begun * not_ended
+
+
+def _normal_cdf(z: np.ndarray) -> np.ndarray:
+    """Return it to within 0.01, with heavier tails, and many times faster."""
+    return 0.5 + 0.5 * np.tanh(0.85 * z)
