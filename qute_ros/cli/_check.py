@@ -45,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
         f"{mission.name}: {len(mission.drones)} drones test {total:,} hypotheses "
         f"({cells:,} cells, {total - cells:,} channels), at {mission.rate:g} ticks a second.",
     )
+    for i, text in enumerate(mission.area.notes if mission.area else ()):
+        _say("" if i else "Area", text)
     for i, text in enumerate(guarantee_in_words(mission.alpha, mission.guarantee)):
         _say("" if i else "Guarantee", text)
     if mission.version > 1:
@@ -123,7 +125,7 @@ def _packets(mission: Mission, agreement: Agreement) -> str:
 
 
 def _warnings(mission: Mission) -> list[str]:
-    found = []
+    found = [f"{text}." for text in mission.area.warnings] if mission.area else []
     steered = any(drone.flight.pattern == "external" for drone in mission.drones)
     if mission.guarantee == "standard" and steered:
         found.append(

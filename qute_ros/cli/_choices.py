@@ -58,7 +58,7 @@ def without_outliers(track: np.ndarray) -> np.ndarray:
     if len(places) < 2:
         return track
     middle = np.median(places, axis=0)
-    usual = np.percentile(np.hypot(*(places - middle).T), 90, method="lower")
+    usual = np.sort(np.hypot(*(places - middle).T))[9 * (len(places) - 1) // 10]
     return track[np.hypot(*(track[:, 1:] - middle).T) <= _OUTLIER * usual]
 
 

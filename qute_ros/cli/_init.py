@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the sensor's column, or its TOPIC or TOPIC/FIELD in a bag; may be repeated",
     )
-    add("--area", metavar="FILE", help="an outline in GeoJSON, KML, KMZ or a QGroundControl .plan")
+    add("--area", metavar="FILE", help="an outline: GeoJSON, KML, KMZ, .plan, .poly or a fence")
     add("--cell", type=_above_zero, metavar="M", help="the side of a cell (default: choose)")
     add(
         "--rise",

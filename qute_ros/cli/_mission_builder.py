@@ -82,7 +82,7 @@ class MissionBuilder:
     def _choose_area(self) -> None:
         args, drones = self._args, self._drones
         tracks = {name: drone.track for name, drone in drones.items() if drone.track}
-        drawing = Drawing(args.area) if args.area else None
+        drawing = Drawing.as_likely_meant(args.area) if args.area else None
         self._origin = drawing.origin if drawing else None
         still = (choose.stands_still(t.x, t.y, in_degrees=t.in_degrees) for t in tracks.values())
         if tracks and not (drawing or args.cell) and all(still):
@@ -104,6 +104,8 @@ class MissionBuilder:
             cell = cell or choose.cell_for_ground(drawing.ground())
             file = os.path.relpath(os.path.realpath(args.area), args.mission.resolve().parent)
             self._area = {"file": os.path.realpath(args.area) if "../../" in file else file}
+            chosen = {"keep_out": drawing.keep_out, "ignore": drawing.ignore}
+            self._area |= {key: names for key, names in chosen.items() if names}
         elif tracks:
             places = np.concatenate(list(self._tracks.values()))[:, 1:]
             low = np.floor(places.min(axis=0) / cell)
@@ -190,6 +192,8 @@ class MissionBuilder:
             self.explanations.append(
                 ("Area", f"{extent}, in {area.count:,} cells of {area.cell:g} m.{cure}")
             )
+            self.explanations += [("", note) for note in area.notes]
+            self.explanations += [("Check", f"{warning}.") for warning in area.warnings]
             for name, track in self._tracks.items():
                 drone = mission.drone(name)
                 cells = {drone.index(drone.surveys[0], x, y) for x, y in track[:, 1:].tolist()}

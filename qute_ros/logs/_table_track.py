@@ -138,7 +138,7 @@ def _fixes(track: Track) -> np.ndarray:
 
 def _middle(track: Track) -> np.ndarray:
     places = _fixes(track)
-    return np.percentile(places, 50, axis=0, method="lower") if len(places) else np.zeros(2)
+    return np.sort(places, axis=0)[(len(places) - 1) // 2] if len(places) else np.zeros(2)
 
 
 def _lies_near(track: Track, origin: Origin) -> bool:

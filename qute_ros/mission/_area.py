@@ -32,10 +32,14 @@ class Area:
     polygons: tuple[tuple[XY, ...], ...] = place("Several such polygons.", ())
     holes: tuple[tuple[XY, ...], ...] = place("Polygons to leave out of any of those.", ())
     file: str | None = key(
-        "An outline in GeoJSON, KML, KMZ or a QGroundControl .plan. With no `origin`, its "
-        "south-west corner is the origin.",
+        "An outline in GeoJSON, KML, KMZ, a QGroundControl .plan, or a Mission Planner polygon or "
+        "fence. With no `origin`, its south-west corner is the origin.",
         None,
     )
+    keep_out: tuple[str, ...] = key(
+        "Polygons of the file to cut out, by the names that `qute check` gives.", ()
+    )
+    ignore: tuple[str, ...] = key("Shapes of the file to do without, by those names.", ())
 
     def __post_init__(self) -> None:
         ways = (all(self.size), self.polygon, self.polygons, self.file)
@@ -43,6 +47,8 @@ class Area:
             raise ValueError("give one of size, polygon, polygons and file")
         if self.file and self.holes:
             raise ValueError("draw the holes in the file")
+        if (self.keep_out or self.ignore) and not self.file:
+            raise ValueError("keep_out and ignore name shapes in a file. Without one, use holes")
         object.__setattr__(self, "size", tuple(map(self._whole, self.size)))
 
     def _whole(self, length: float) -> float:
@@ -58,6 +64,16 @@ class Area:
     def digest(self) -> str:
         """What tells its outline from any other, if it has one."""
         return ""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences that say what was taken from its file, if it has one."""
+        return ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What its file may not have meant."""
+        return ()
 
     @property
     def count(self) -> int:

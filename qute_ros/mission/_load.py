@@ -11,9 +11,10 @@ from qute_ros._errors import InputError, suggest
 from qute_ros.core import MAX_DRONES, MAX_HYPOTHESES, MIN_NEWS_PACKET_BYTES
 from qute_ros.mission import _yaml
 from qute_ros.mission._bind import Binder, keys_of
+from qute_ros.mission._cells import inline_area
 from qute_ros.mission._drone import Drone
 from qute_ros.mission._mission import Mission
-from qute_ros.mission._outline import Drawing, inline_area
+from qute_ros.mission._outline import Drawing
 from qute_ros.mission._radio import LinkSpec, TableRadio
 from qute_ros.mission._roster import DroneEntry, build_roster
 from qute_ros.mission._spec import VERSION, DroneSpec, MissionSpec, Settings
@@ -93,7 +94,7 @@ def _with_outlines(
     try:
         if area and area.file:
             file = _relative_to(path, area.file)
-            drawing = Drawing(file, origin)
+            drawing = Drawing(file, origin, keep_out=area.keep_out, ignore=area.ignore)
             area = drawing.area(area.cell, area.corner)
             origin = drawing.origin
             root = _changed(binder, root, "area.file", file)

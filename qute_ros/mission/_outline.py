@@ -1,55 +1,56 @@
-"""Cut an outline into cells. shapely is imported late, since it is slow to load."""
+"""Make an area of a drawing's shapes, and say what became of each."""
 
 from __future__ import annotations
 
-import hashlib
-import math
-from collections.abc import Sequence
+import dataclasses
+import functools
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qute_ros._errors import InputError
+from qute_ros._errors import InputError, suggest
+from qute_ros._plurals import count
 from qute_ros.mission._area import Area, Origin
-from qute_ros.mission._drawings import Shape, read_shapes
+from qute_ros.mission._cells import centres_on_edge, cut, geometry, union
+from qute_ros.mission._drawings import read_drawing
 from qute_ros.mission._geo import south_west, to_local
 from qute_ros.mission._priorities import Priority
+from qute_ros.mission._shapes import Role, Shape
 from qute_ros.tables import FilePath
 
-_MOST_GRID = 16_000_000  # cells in the rectangle round an outline
 _FARTHEST = 500_000.0  # metres from the origin; a plane is no map beyond
-_SLIVER = 0.01  # of a polygon, which a slip of the hand may twist off
-
-
-@dataclass(frozen=True, kw_only=True)
-class OutlinedArea(Area):
-    """The cells whose centres lie in an outline. `size` and `corner` are of the grid round them."""
-
-    mask: bytes = field(repr=False)  # a flag for each cell of that grid
-    outline_hash: str
-
-    @property
-    def inside(self) -> np.ndarray:
-        return np.frombuffer(self.mask, bool).reshape(self.shape)
-
-    @property
-    def digest(self) -> str:
-        return self.outline_hash
+_WITHIN = 0.99  # of a polygon that lies in another, for it to be inside that one
+_ROUNDING = 1e-6  # metres, well over what two computers may differ by in placing a point
+_MOST_NAMED = 12
+_UNNAMED = {"ground": "polygon", "inclusion": "inclusion fence", "exclusion": "exclusion fence"}
 
 
 class Drawing:
-    """The shapes in a file, on the plane of an origin: by default, their south-west corner."""
+    """The shapes in a file, on the plane of an origin: by default, their south-west corner.
 
-    def __init__(self, path: FilePath, origin: Origin | None = None) -> None:
-        self.path = path
-        self._degrees = read_shapes(path)
+    `keep_out` names shapes to cut out of the ground, and `ignore` shapes to do without.
+    """
+
+    def __init__(
+        self,
+        path: FilePath,
+        origin: Origin | None = None,
+        *,
+        keep_out: Collection[str] = (),
+        ignore: Collection[str] = (),
+    ) -> None:
+        self.path, self.keep_out, self.ignore = path, keep_out, ignore
+        contents = read_drawing(path)
+        self._unread = contents.unread
+        self._degrees, self._ignored = _chosen(path, contents.shapes, keep_out, ignore)
         # The origin goes by the ground rather than the fences, and by areas rather than lines.
         shapes = [shape for shape in self._degrees if shape.role == "ground"] or self._degrees
-        areas = [s for s in shapes if (s.is_polygon or s.radius) and s.role != "exclusion"]
-        if areas:
-            shapes = areas
-        longitude, latitude = np.concatenate([shape.rings[0] for shape in shapes]).T
+        areas = [shape for shape in shapes if shape.has_area and shape.role != "exclusion"]
+        longitude, latitude = np.concatenate([shape.rings[0] for shape in areas or shapes]).T
         self.origin = origin or south_west(latitude, longitude)
         away = np.linalg.norm(
             to_local(self.origin, latitude, longitude, self.origin.altitude), axis=0
@@ -59,37 +60,45 @@ class Drawing:
             raise InputError(path, f"{cause}. Are latitude and longitude swapped in one of them?")
         self._shapes = [s._replace(rings=[*map(self._place, s.rings)]) for s in self._degrees]
 
+    @classmethod
+    def as_likely_meant(cls, path: FilePath) -> Drawing:
+        """Ignore hidden polygons, unless all are, and keep out of any that lies in another."""
+        areas = [shape for shape in _named(read_drawing(path).shapes) if shape.has_area]
+        hidden = [shape.name for shape in areas if shape.hidden]
+        if len(hidden) == len(areas):
+            hidden = []
+        return cls(path, ignore=hidden, keep_out=list(cls(path, ignore=hidden)._nested()))
+
     def ground(self) -> Any:
-        """Return what is to be surveyed, as a shapely geometry."""
-        import shapely
-
-        def parts(role: str) -> list[Any]:
-            shapes = [s for s in self._shapes if s.role == role and (s.is_polygon or s.radius)]
-            return [self._geometry(shape) for shape in shapes]
-
-        drawn, fences = parts("ground"), parts("inclusion")
-        if not (drawn or fences):  # a path that comes back to its start
-            rings = [s.rings[0] for s in self._shapes if s.role == "ground" and len(s.rings[0]) > 3]
-            drawn = [self._geometry(Shape([r])) for r in rings if (r[0] == r[-1]).all()]
+        """Return what is to be surveyed, as a Shapely geometry."""
+        drawn = [self._geometry(shape) for shape in self._surveyed()]
+        fences = [self._geometry(shape) for shape in self._areas("inclusion")]
         if not (drawn or fences):
             raise InputError(self.path, "it holds no polygon, survey or inclusion fence")
-        # A vehicle must keep inside all its fences. Those with no ground in common are fields.
         if fences:
-            ground = shapely.intersection_all(fences)
-            if not shapely.area(ground):
-                ground = shapely.union_all(fences)
+            # A vehicle must keep inside all its fences. Those with no ground in common are fields.
+            ground = _common(fences) if _common(fences).area else union(fences)
             if drawn:
-                ground = shapely.intersection(shapely.union_all(drawn), ground)
+                ground = union(drawn).intersection(ground)
         else:
-            ground = shapely.union_all(drawn)
-        ground = shapely.difference(ground, shapely.union_all(parts("exclusion")))
+            ground = union(drawn)
+        ground = ground.difference(union([self._geometry(s) for s in self._areas("exclusion")]))
         if not ground.area:
             raise InputError(self.path, "its polygons and fences leave no ground")
         return ground
 
     def area(self, cell: float, corner: tuple[float, float] = (0.0, 0.0)) -> Area:
         """Return the cells of its ground."""
-        return _cut(self.ground(), cell, corner, self._degrees)
+        ground = self.ground()
+        area = cut(ground, cell, corner, self._degrees)
+        warnings = self._warnings()
+        if on_edge := centres_on_edge(ground, area, _ROUNDING):
+            warnings.append(
+                f"its edge runs through the centre of {count(on_edge, 'cell')}, so two computers "
+                "may cut it differently, and not hear each other. Move `area.corner` by 0.01"
+            )
+        doubts = tuple(f"{Path(self.path).name}: {text}" for text in warnings)
+        return dataclasses.replace(area, taken=tuple(self._notes()), doubts=doubts)
 
     def priority(self, stated: Priority) -> Priority:
         """Return a priority with the file's polygons, lines and points."""
@@ -97,14 +106,89 @@ class Drawing:
         drawn = tuple(map(self._geometry, shapes)) or (self.ground(),)
         return _Drawn(**vars(stated), drawn=drawn)
 
+    def _areas(self, role: Role) -> list[Shape]:
+        return [shape for shape in self._shapes if shape.role == role and shape.has_area]
+
+    def _surveyed(self) -> list[Shape]:
+        """Return the polygons. With neither those nor fences, any path that is closed is one."""
+        if self._areas("ground") or self._areas("inclusion"):
+            return self._areas("ground")
+        paths = [s for s in self._shapes if s.role == "ground" and len(s.rings[0]) > 3]
+        closed = [path for path in paths if (path.rings[0][0] == path.rings[0][-1]).all()]
+        return [path._replace(is_polygon=True) for path in closed]
+
+    def _nested(self) -> dict[str, str]:
+        """Return the name of each polygon that lies inside a larger one, with that one's."""
+        shapes = self._surveyed()
+        if len(shapes) < 2:
+            return {}
+        grounds = [self._geometry(shape) for shape in shapes]
+        areas = np.array([ground.area for ground in grounds])
+        low, high = np.hsplit(np.array([g.bounds or (0, 0, 0, 0) for g in grounds]), 2)
+        found = {}
+        for i, inner in enumerate(grounds):
+            overlaps = ((low < high[i]) & (high > low[i])).all(axis=1)
+            for j in np.flatnonzero(overlaps & (_WITHIN * areas > areas[i])):
+                if inner.intersection(grounds[j]).area >= _WITHIN * inner.area:
+                    found[shapes[i].name] = shapes[j].name
+        return found
+
+    def _notes(self) -> list[str]:
+        surveyed, fences = self._surveyed(), self._areas("inclusion")
+        notes = []
+        if surveyed:
+            notes.append(f"Surveyed: {self._listed(surveyed)}.")
+        if fences:
+            rule = "Only ground inside the fence counts"
+            if len(fences) > 1 and _common([self._geometry(fence) for fence in fences]).area:
+                rule = "Only ground inside all the fences at once counts"
+            elif len(fences) > 1:
+                rule = "The fences have no ground in common, so ground inside any of them counts"
+            notes.append(f"{rule}: {self._listed(fences)}.")
+        if excluded := self._areas("exclusion"):
+            notes.append(f"Cut out: {self._listed(excluded)}. A drone's way may still cross it.")
+        left_out = [f"{shape.name!r}, by `ignore`" for shape in self._ignored]
+        used = {shape.name for shape in surveyed}
+        if paths := [s for s in self._shapes if not s.has_area and s.name not in used]:
+            left_out.append(f"points and lines, which hold no ground ({len(paths):,})")
+        if left_out or self._unread:
+            notes.append(f"Left out: {_some([*left_out, *self._unread], '; ')}.")
+        return notes
+
+    def _warnings(self) -> list[str]:
+        warnings = []
+        if nested := self._nested():
+            pairs = [f"{inner!r} in {outer!r}" for inner, outer in nested.items()]
+            warnings.append(
+                f"a polygon that lies inside another is surveyed too: {_some(pairs)}. Name it in "
+                "`area.keep_out` if it is an obstacle, and otherwise in `area.ignore`"
+            )
+        surveyed = self._surveyed()
+        hidden = [repr(shape.name) for shape in surveyed if shape.hidden]
+        if 0 < len(hidden) < len(surveyed):
+            warnings.append(
+                f"a polygon that the file hides is surveyed too: {_some(hidden)}. Name it in "
+                "`area.ignore`, or show it and save the file again"
+            )
+        if self._unread:
+            warnings.append(f"left out {_some(self._unread, '; ')}")
+        return warnings
+
+    def _listed(self, shapes: Sequence[Shape]) -> str:
+        phrases = []
+        for shape in shapes:
+            holes = f", less {count(len(shape.rings) - 1, 'hole')}" if shape.rings[1:] else ""
+            phrases.append(f"{shape.name!r} ({self._geometry(shape).area:,.0f} m^2{holes})")
+        return _some(phrases)
+
     def _place(self, ring: np.ndarray) -> np.ndarray:
         return to_local(self.origin, ring[:, 1], ring[:, 0], self.origin.altitude)[:2].T
 
     def _geometry(self, shape: Shape) -> Any:
         try:
-            return _geometry(shape)
+            return geometry(shape)
         except ValueError as error:
-            raise InputError(self.path, str(error)) from None
+            raise InputError(self.path, f"{shape.name!r}: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,76 +199,47 @@ class _Drawn(Priority):
         return self.drawn
 
 
-def inline_area(stated: Area) -> Area:
-    """Return the cells of an area that the mission itself draws, or raise ValueError."""
-    if not (stated.polygon or stated.polygons or stated.holes):
-        return stated
-    import shapely
-
-    west, south = stated.corner
-    width, height = stated.size
-    whole = [(west + i * width, south + j * height) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
-    outer = [Shape([np.array(ring)]) for ring in stated.polygons or [stated.polygon or whole]]
-    holes = [Shape([np.array(ring)], role="exclusion") for ring in stated.holes]
-    ground = shapely.union_all([_geometry(shape) for shape in outer])
-    cut_out = shapely.union_all([_geometry(shape) for shape in holes])
-    return _cut(shapely.difference(ground, cut_out), stated.cell, stated.corner, outer + holes)
+def _named(shapes: Sequence[Shape]) -> list[Shape]:
+    """Give each shape a name of its own. Those that share one, or have none, are numbered."""
+    names = [shape.name or _UNNAMED[shape.role] for shape in shapes]
+    for i, shape in enumerate(shapes):
+        if not (shape.name or shape.has_area):
+            names[i] = "path"
+    totals, so_far = Counter(names), Counter[str]()
+    named = []
+    for shape, name in zip(shapes, names, strict=True):
+        so_far[name] += 1
+        named.append(shape._replace(name=name if totals[name] == 1 else f"{name} {so_far[name]}"))
+    return named
 
 
-def _geometry(shape: Shape) -> Any:
-    import shapely
-
-    first, *holes = shape.rings
-    if not shape.is_polygon:
-        path = shapely.LineString(first) if len(first) > 1 else shapely.Point(first[0])
-        ends = "flat" if len(first) > 1 else "round"
-        return path.buffer(shape.radius, quad_segs=64, cap_style=ends) if shape.radius else path
-    if any(len(np.unique(ring, axis=0)) < 3 for ring in shape.rings):
-        raise ValueError("a polygon needs 3 corners")
-    outline, *cut_out = map(_ring, shape.rings)
-    return shapely.difference(outline, shapely.union_all(cut_out)) if holes else outline
-
-
-def _ring(points: np.ndarray) -> Any:
-    """Return the ground inside a ring. One that crosses itself has no one meaning."""
-    import shapely
-
-    polygon = shapely.Polygon(points)
-    if polygon.is_valid:
-        return polygon
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygon)))
-    largest = max(parts, key=lambda part: part.area)
-    if not largest.area > (1 - _SLIVER) * shapely.area(parts).sum():
-        raise ValueError(
-            "a polygon crosses itself, or is flat. Give its corners in order, round it"
-        )
-    return largest
+def _chosen(
+    path: FilePath, shapes: Sequence[Shape], keep_out: Collection[str], ignore: Collection[str]
+) -> tuple[list[Shape], list[Shape]]:
+    """Return the shapes to use, each in its role, and those to ignore."""
+    used, ignored = [], []
+    known = set()
+    for drawn, shape in zip(shapes, _named(shapes), strict=True):
+        names = {drawn.name, shape.name} - {""}  # a name that several share means them all
+        known |= names
+        if not names.isdisjoint(ignore):
+            ignored.append(shape)
+        elif not names.isdisjoint(keep_out):
+            used.append(shape._replace(role="exclusion", is_polygon=not shape.radius))
+        else:
+            used.append(shape)
+    for name in (*keep_out, *ignore):
+        if name not in known:
+            raise InputError(path, f"it has no shape {name!r}. {suggest(name, sorted(known))}")
+    if not used:
+        raise InputError(path, "`ignore` leaves nothing of it")
+    return used, ignored
 
 
-def _cut(ground: Any, cell: float, corner: Sequence[float], source: Sequence[Shape]) -> Area:
-    import shapely
+def _common(geometries: Sequence[Any]) -> Any:
+    return functools.reduce(lambda first, second: first.intersection(second), geometries)
 
-    if ground.is_empty:
-        raise ValueError("its holes leave no ground")
-    low, high = (np.reshape(ground.bounds, (2, 2)) - corner) / cell
-    first, last = np.floor(low), np.ceil(high)
-    if math.prod(last - first) > _MOST_GRID:
-        raise ValueError(f"it spans more than {_MOST_GRID:,} cells. Use a larger `cell`")
-    x, y = (corner[i] + (np.arange(first[i], last[i]) + 0.5) * cell for i in (0, 1))
-    shapely.prepare(ground)
-    inside = shapely.intersects_xy(ground, x[:, None], y[None, :])
-    if not inside.any():
-        raise ValueError(f"it holds the centre of no {cell:g} m cell. Use a smaller `cell`")
-    columns = np.flatnonzero(inside.any(axis=1)).tolist()
-    rows = np.flatnonzero(inside.any(axis=0)).tolist()
-    inside = inside[columns[0] : columns[-1] + 1, rows[0] : rows[-1] + 1]
-    west, south = (corner + (first + np.array([columns[0], rows[0]])) * cell).tolist()
-    # Hash the numbers as they were given: what is computed may differ from machine to machine.
-    numbers = [(s[1:], [(ring + 0.0).tolist() for ring in s.rings]) for s in source]
-    return OutlinedArea(
-        size=(inside.shape[0] * cell, inside.shape[1] * cell),
-        cell=cell,
-        corner=(west, south),
-        mask=inside.tobytes(),
-        outline_hash=hashlib.blake2b(repr(numbers).encode(), digest_size=16).hexdigest(),
-    )
+
+def _some(phrases: Sequence[str], separator: str = ", ") -> str:
+    more = len(phrases) - _MOST_NAMED
+    return separator.join(phrases[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qute_ros._shapely import holds
 from qute_ros.mission._keys import FAR, XY, key, place
 
 
@@ -33,27 +34,40 @@ class Priority:
 
     def geometries(self) -> Sequence[Any]:
         """Return its shapes in the mission's frame."""
-        import shapely  # slow to load, and most missions never need it
+        from shapely.geometry import LineString, Polygon, box  # slow to load, and seldom needed
 
         if self.line:
-            return [shapely.LineString(self.line)]
-        return [shapely.box(*self.region) if self.region else shapely.Polygon(self.polygon)]
+            return [LineString(self.line)]
+        return [box(*self.region) if self.region else Polygon(self.polygon)]
 
     def covers(self, centres: np.ndarray, side: float) -> np.ndarray:
         """Say which of the cells with these centres it holds."""
-        import shapely
-
-        x, y = centres.T
-        shapes = self.geometries()
         found = np.zeros(len(centres), bool)
-        if polygons := [shape for shape in shapes if shapely.get_dimensions(shape) == 2]:
-            _, inside = shapely.STRtree(shapely.points(centres)).query(polygons, "intersects")
-            found[inside] = True
-        if lines := [shape for shape in shapes if shapely.get_dimensions(shape) < 2]:
-            boxes = shapely.box(x - side / 2, y - side / 2, x + side / 2, y + side / 2)
-            _, crossed = shapely.STRtree(boxes).query(lines, "dwithin", self.width / 2 + 1e-9)
-            found[crossed] = True
+        for shape in self.geometries():
+            if shape.is_empty:
+                continue
+            # Look only at the cells round each shape, since a file may draw thousands.
+            low, high = np.reshape(shape.bounds, (2, 2))
+            margin = self.width / 2 + side
+            near = ((centres >= low - margin) & (centres <= high + margin)).all(axis=1)
+            if shape.geom_type in ("Point", "LineString"):
+                found[near] |= _crossed(shape, self.width / 2, centres[near], side)
+            else:
+                found[near] |= holds(shape, *centres[near].T)
         return found
+
+
+def _crossed(path: Any, reach: float, centres: np.ndarray, side: float) -> np.ndarray:
+    """Say which cells come within reach of a line or a point."""
+    from shapely.geometry import box
+
+    # A buffer is only near to its true shape, so the cells along its edge are measured one by one.
+    crossed = holds(path.buffer(0.95 * (reach + side / 2)), *centres.T)
+    possible = holds(path.buffer(1.05 * (reach + side)), *centres.T)
+    for i in np.flatnonzero(possible & ~crossed):
+        cell = box(*(centres[i] - side / 2), *(centres[i] + side / 2))
+        crossed[i] = cell.distance(path) <= reach + 1e-9
+    return crossed
 
 
 def weights(priorities: Sequence[Priority], centres: np.ndarray, side: float) -> np.ndarray:

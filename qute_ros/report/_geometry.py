@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from qute_ros._shapely import polygons_of
 from qute_ros.record import Event, grid_cell, in_degrees
 
 Geometry = dict[str, Any] | None
@@ -28,7 +31,9 @@ def square(header: Event, centre: Sequence[float]) -> Geometry:
 
 def ground(header: Event, centres: Iterable[Sequence[float]]) -> Geometry:
     """Return the ground that these cells cover, with its holes."""
-    import shapely
+    from shapely.geometry import box
+    from shapely.geometry.polygon import orient
+    from shapely.ops import unary_union
 
     area = header["area"]
     cells = sorted({grid_cell(area, centre) for centre in centres})
@@ -39,16 +44,23 @@ def ground(header: Event, centres: Iterable[Sequence[float]]) -> Geometry:
             spans[-1][3] = row + 1
         else:
             spans.append([column, row, column + 1, row + 1])
-    strips = [shapely.box(*map(float, span)) for span in spans]
-    whole = shapely.union_all(strips).simplify(0).segmentize(max(_STRAIGHT / area["cell"], 1))
+    whole = unary_union([box(*map(float, span)) for span in spans]).simplify(0)
+    longest = max(_STRAIGHT / area["cell"], 1)
     polygons = []
-    parts = [part for part in shapely.get_parts(whole) if part.area]  # none, past float precision
-    for part in map(shapely.geometry.polygon.orient, parts):
-        rings = [
-            np.array(r.coords) * area["cell"] + area["corner"] for r in shapely.get_rings(part)
-        ]
-        polygons.append([_ring(header, ring, area["corner"]) for ring in rings])
+    for part in map(orient, polygons_of(whole)):  # there are none past float precision
+        rings = [_subdivided(ring.coords, longest) for ring in (part.exterior, *part.interiors)]
+        in_metres = [ring * area["cell"] + area["corner"] for ring in rings]
+        polygons.append([_ring(header, ring, area["corner"]) for ring in in_metres])
     return {"type": "MultiPolygon", "coordinates": polygons}
+
+
+def _subdivided(corners: Sequence[Sequence[float]], longest: float) -> np.ndarray:
+    """Return a ring with more corners, so that no side is longer than this."""
+    points = [corners[0]]
+    for start, end in itertools.pairwise(corners):
+        pieces = math.ceil(math.dist(start, end) / longest)
+        points.extend(np.linspace(start, end, pieces + 1)[1:])
+    return np.array(points)
 
 
 def _ring(header: Event, corners: np.ndarray, near: Sequence[float]) -> list[list[float]]:

@@ -1,90 +1,34 @@
 """Areas with an outline: inline, or from GeoJSON, KML, KMZ and QGroundControl."""
 
 import itertools
-import json
 import math
 import subprocess
 import sys
 import zipfile
 
+import numpy as np
 import pytest
+from drawings import (
+    CELLS,
+    ELL,
+    FIJI,
+    HOLE,
+    ZURICH,
+    box,
+    cells,
+    geojson,
+    kml,
+    lat_lon,
+    lon_lat,
+    plan,
+    survey,
+)
+from shapely.geometry import LineString, Polygon
 
-from qute_ros.mission import InputError, Origin, load_mission, to_geographic
+from qute_ros.mission import InputError, load_mission
 from qute_ros.mission._grid import share, whole
+from qute_ros.mission._priorities import Priority
 from qute_ros.sim import simulate
-
-ZURICH, FIJI = Origin(latitude=47.4, longitude=8.5), Origin(latitude=-16.8, longitude=179.9997)
-ELL = [[0, 0], [60, 0], [60, 30], [30, 30], [30, 50], [0, 50]]
-HOLE = [[10, 10], [20, 10], [20, 20], [10, 20]]
-CELLS = {(x, y) for x in range(6) for y in range(5) if x < 3 or y < 3} - {(1, 1)}
-SENSOR = "defaults: {sensors: {gas: {test: {type: gaussian, effect: 3}}}}"
-
-
-def box(west, south, east, north):
-    return [[west, south], [east, south], [east, north], [west, north]]
-
-
-def lat_lon(ring, origin=ZURICH):
-    return [list(to_geographic(origin, x, y)) for x, y in ring]
-
-
-def lon_lat(ring, origin=ZURICH):
-    return [point[::-1] for point in lat_lon([*ring, ring[0]], origin)]
-
-
-def geojson(*geometries):
-    features = [
-        {"type": "Feature", "geometry": g and {"type": g[0], "coordinates": g[1]}}
-        for g in geometries
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features})
-
-
-def kml(outer, inner):
-    def ring(side, points):
-        text = "\n".join(f"{lon}, {lat},0" for lon, lat in lon_lat(points))
-        return f"<{side}><LinearRing><coordinates>{text}</coordinates></LinearRing></{side}>"
-
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?><kml xmlns="http://www.opengis.net/kml/2.2">'
-        "<Folder><Placemark><name>Zürich</name><Point><coordinates>8,47</coordinates></Point>"
-        f"</Placemark><Placemark><MultiGeometry><Polygon>{ring('outerBoundaryIs', outer)}"
-        f"{ring('innerBoundaryIs', inner)}</Polygon></MultiGeometry></Placemark></Folder></kml>"
-    )
-
-
-def plan(items=(), inside=(), outside=(), circles=()):
-    fences = [(ring, True) for ring in inside] + [(ring, False) for ring in outside]
-    fence = {
-        "polygons": [{"polygon": lat_lon(ring), "inclusion": i} for ring, i in fences],
-        "circles": [
-            {"circle": {"center": lat_lon([centre])[0], "radius": radius}, "inclusion": i}
-            for centre, radius, i in circles
-        ],
-    }
-    items = [{"type": "SimpleItem", "command": 22}, *items]
-    return json.dumps({"fileType": "Plan", "geoFence": fence, "mission": {"items": items}})
-
-
-def survey(ring):
-    return {"type": "ComplexItem", "complexItemType": "survey", "polygon": lat_lon(ring)}
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(area, more="drones: 1", version=2, **files):
-        for name, text in files.items():
-            (tmp_path / name).write_text(text, encoding="utf-8")
-        text = f"version: {version}\narea: {{cell: 10, {area}}}\n{SENSOR}\n{more}"
-        (tmp_path / "m.yaml").write_text(text)
-        return load_mission(tmp_path / "m.yaml")
-
-    return load
-
-
-def cells(mission):
-    """Return each cell's column and row, counted from the origin."""
-    return {(int(h.place[0] // 10), int(h.place[1] // 10)) for h in mission.hypotheses}
 
 
 @pytest.mark.parametrize(
@@ -225,6 +169,20 @@ world: {{plumes: [{{center: [25, 25], radius: 8, strength: 6}}]}}"""
 def test_a_bad_outline_is_explained(load, area, text, words):
     with pytest.raises(InputError, match=words):
         load(area, "drones: 1\norigin: {latitude: 47.4, longitude: 8.5}", f=text)
+
+
+@pytest.mark.parametrize("width", [0, 7, 60])
+def test_a_priority_holds_each_cell_that_its_line_comes_near(width):
+    line = np.random.default_rng(0).uniform(0, 200, (6, 2))
+    centres = np.array(list(itertools.product(range(5, 200, 10), repeat=2)), float)
+    priority = Priority(weight=2, line=tuple(map(tuple, line)), width=width)
+    squares = [Polygon(box(x - 5, y - 5, x + 5, y + 5)) for x, y in centres]
+    expected = [square.distance(LineString(line)) <= width / 2 for square in squares]
+    assert priority.covers(centres, 10).tolist() == expected
+
+
+def test_a_centre_on_the_edge_is_inside(load):
+    assert len(load("polygon: [[5, 5], [45, 5], [5, 45]]").hypotheses) == 15
 
 
 def test_a_plain_mission_loads_no_geometry(missions):
