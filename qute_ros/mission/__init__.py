@@ -4,7 +4,7 @@ from qute_ros._errors import InputError
 from qute_ros.mission._area import Area, Origin
 from qute_ros.mission._drone import Drone
 from qute_ros.mission._fields import field_names, field_reader, full_name, message_type
-from qute_ros.mission._geo import south_west, to_geographic, to_local
+from qute_ros.mission._geo import altitude_of, south_west, to_geographic, to_local
 from qute_ros.mission._inputs import make_locator, observe_reading, simulated_wiring
 from qute_ros.mission._keys import XY
 from qute_ros.mission._load import load_mission
@@ -49,6 +49,7 @@ __all__ = [
     "UnusedReadingsMonitor",
     "UnusedWatch",
     "Wind",
+    "altitude_of",
     "check_flight_id",
     "field_names",
     "field_reader",

@@ -33,7 +33,8 @@ class Flight:
     speed: float = key("The top speed in m/s.", 5.0, above=0, most=1000)
     acceleration: float = key("The top acceleration in m/s^2.", 4.0, above=0, most=1000)
     altitude: float | None = key(
-        "Metres. Default: 0 if fixed, else one of 16 layers from 4 m up, 1 m apart.",
+        "Metres above the mission's origin, for a real drone's goal too. Default: a real drone "
+        "keeps its height; a simulated one is at 0 if fixed, else in one of 16 layers from 4 m up.",
         None,
         least=0,
         most=FAR,

@@ -35,6 +35,14 @@ def to_geographic(origin: Origin, east: ArrayLike, north: ArrayLike) -> tuple[An
     return (latitude, longitude) if x.ndim else (float(latitude), float(longitude))
 
 
+def altitude_of(origin: Origin, east: float, north: float, up: float) -> float:
+    """Return a point's metres above the WGS 84 ellipsoid."""
+    from pymap3d import enu2geodetic
+
+    base = origin.latitude, origin.longitude, origin.altitude
+    return float(enu2geodetic(east, north, up, *base)[2])
+
+
 def south_west(latitude: np.ndarray, longitude: np.ndarray) -> Origin:
     """Return the corner of some points, to a tenth of a metre. They may span the antimeridian."""
     known = longitude[np.isfinite(longitude)]

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 
-from qute_ros.core import Agent, JumpGuard, Locator, Placed
+from qute_ros.core import Agent, FrameGuard, JumpGuard, Locator, Placed
 from qute_ros.mission._drone import Drone
 from qute_ros.mission._mission import Mission
 from qute_ros.mission._position import Position
@@ -39,7 +39,7 @@ def make_locator(
 ) -> Locator:
     """Return the Locator for a drone's settings. A `table` may join several flights."""
     spec = drone.position
-    guard = None
+    guard = frame = None
     delays = {n: round(s.delay * _SECOND) for n, s in drone.sensors.items() if s.covers == "cells"}
     if delays and mission.area and spec.max_speed < math.inf:
         follow = table or spec.in_degrees
@@ -47,10 +47,20 @@ def make_locator(
             follow = spec.after_jump == "follow"
         slack = mission.area.cell * (_HARMLESS if follow else _HARMLESS_FOR_GOOD)
         guard = JumpGuard(spec.max_speed, slack, follow=follow)
+        if not (follow or spec.in_degrees):
+            frame = FrameGuard(spec.origin, near=mission.area.cell * _HARMLESS, slack=slack)
+    max_error = spec.max_error or (mission.area.cell * _HARMLESS if mission.area else math.inf)
     timeout = round(spec.timeout * _SECOND)
     use_stamps = spec.match == "stamp"
     return Locator(
-        drone.index, delays, deliver, timeout=timeout, use_stamps=use_stamps, guard=guard
+        drone.index,
+        delays,
+        deliver,
+        timeout=timeout,
+        use_stamps=use_stamps,
+        guard=guard,
+        frame=frame,
+        max_error=max_error,
     )
 
 

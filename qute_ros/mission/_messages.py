@@ -18,11 +18,49 @@ from qute_ros.mission._position import Position
 from qute_ros.mission._spec import SensorSpec
 
 _PX4_FORWARD_RIGHT_DOWN = 2  # a frame whose heading is arbitrary
+_COVARIANCE_UNKNOWN = 0
+_HEIGHTS = ("up", "down", "altitude")
 _HAS_FIX: dict[str, Callable[[Any], bool]] = {
     "sensor_msgs/msg/NavSatFix": lambda m: m.status.status >= 0,
     "gps_msgs/msg/GPSFix": lambda m: m.status.status >= 0,
     "px4_msgs/msg/VehicleGlobalPosition": lambda m: getattr(m, "lat_lon_valid", True),  # from 1.16
     "px4_msgs/msg/VehicleOdometry": lambda m: m.pose_frame != _PX4_FORWARD_RIGHT_DOWN,
+}
+
+
+def _of_variances(*variances: float) -> float:
+    """Return the largest standard deviation. Drivers write -1, 0 or NaN for one that is unknown."""
+    return math.sqrt(max((float(v) for v in variances if v > 0), default=0.0))
+
+
+def _of_pose_covariance(message: Any) -> float:
+    return _of_variances(message.pose.covariance[0], message.pose.covariance[7])
+
+
+def _of_fix_covariance(message: Any) -> float:
+    if message.position_covariance_type == _COVARIANCE_UNKNOWN:
+        return 0.0
+    return _of_variances(message.position_covariance[0], message.position_covariance[4])
+
+
+def _of_px4_estimate(message: Any) -> float:
+    if getattr(message, "dead_reckoning", False):
+        return math.inf
+    return float(getattr(message, "eph", 0.0))
+
+
+def _of_px4_odometry(message: Any) -> float:
+    return _of_variances(*getattr(message, "position_variance", ())[:2])
+
+
+_STATED_ERROR: dict[str, Callable[[Any], float]] = {
+    "nav_msgs/msg/Odometry": _of_pose_covariance,
+    "geometry_msgs/msg/PoseWithCovarianceStamped": _of_pose_covariance,
+    "sensor_msgs/msg/NavSatFix": _of_fix_covariance,
+    "gps_msgs/msg/GPSFix": _of_fix_covariance,
+    "px4_msgs/msg/VehicleGlobalPosition": _of_px4_estimate,
+    "px4_msgs/msg/VehicleLocalPosition": _of_px4_estimate,
+    "px4_msgs/msg/VehicleOdometry": _of_px4_odometry,
 }
 
 
@@ -53,6 +91,7 @@ def pose_reader(spec: Position, origin: Origin | None, example: Any) -> Callable
     readers = {name: field_reader(example, field) for name, field in spec.layout.named.items()}
     stamp = stamp_reader(spec.type)
     has_fix = _HAS_FIX.get(spec.type, lambda _: True)
+    stated_error = _STATED_ERROR.get(spec.type, lambda _: 0.0)
     scale = spec.layout.scale
     x0, y0, z0 = spec.origin
 
@@ -66,7 +105,14 @@ def pose_reader(spec: Position, origin: Origin | None, example: Any) -> Callable
         else:
             up = got.get("up", -got.get("down", 0.0))
             x, y, z = x0 + got["east"] * scale, y0 + got["north"] * scale, z0 + up * scale
-        return Pose(x, y, z, stamp(message), arrival, got.get("resets", 0))
+        if "sigma" in got:
+            error = got["sigma"]
+        elif "variance" in got:
+            error = _of_variances(got["variance"])
+        else:
+            error = stated_error(message)
+        has_height = any(math.isfinite(got.get(name, math.nan)) for name in _HEIGHTS)
+        return Pose(x, y, z, stamp(message), arrival, got.get("resets", 0), error, has_height)
 
     return read
 

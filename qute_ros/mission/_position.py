@@ -23,6 +23,8 @@ class PositionFields:
     altitude: str | None = key("The field with metres above the WGS 84 ellipsoid.", None)
     valid: str | None = key("A field that is true, or above 0, while there is a fix.", None)
     resets: str | None = key("A field that counts the estimator's resets.", None)
+    sigma: str | None = key("A field with the position's standard deviation, in metres.", None)
+    variance: str | None = key("A field with its variance, in square metres.", None)
     scale: float = key(
         "Metres or degrees in one unit, such as 1e-7. Not for altitude.", 1.0, above=0
     )
@@ -113,9 +115,16 @@ class Position:
         30.0,
         above=0,
     )
+    max_error: float | None = key(
+        "Skip readings while the position's message states a larger standard deviation, in "
+        "metres. Default: half a cell.",
+        None,
+        above=0,
+    )
     after_jump: Literal["stop", "follow"] | None = key(
         "Skip readings until the position jumps back, or for 10 s at most. "
-        "Default: follow for degrees and for tables, else stop, as the frame may have moved.",
+        "Default: follow for degrees and for tables, else stop, as the frame may have moved. "
+        "Only with stop is a battery swap noticed.",
         None,
     )
 

@@ -21,8 +21,19 @@ CAUSES = {
     ),
     "jumped": (
         "the position on {position} had jumped",
-        "If its frame moved, correct position.origin. If the jump was a correction, "
+        "If its frame moved, correct position.origin, or in flight the parameter position_origin. "
+        "If the jump was a correction, "
         "set `position.after_jump: follow`",
+    ),
+    "uncertain": (
+        "the position on {position} was by dead reckoning, or too uncertain for a cell",
+        "Wait for a better fix, or use larger cells. If its stated error is too large to be true, "
+        "raise position.max_error",
+    ),
+    "restarted": (
+        "the frame of {position} may have started again, as at a battery swap",
+        "Take positions in degrees, or say in flight where the frame lies. If this frame never "
+        "moves, set `position.after_jump: follow`",
     ),
     "border": (
         "the positions on {position} are too far apart to tell their cell",
@@ -98,12 +109,17 @@ def unused_readings(
 
 
 def jump_concerns(locator: Locator, topic: str) -> dict[str, str]:
-    """Return a sentence, by its subject, if the position on this topic has ever jumped."""
+    """Return a sentence, by subject, if this topic's position has jumped or is in doubt."""
+    found = {}
     guard = locator.guard
-    if not guard or not guard.jumps:
-        return {}
-    jumps = f"jumped {guard.jumps} time(s), by up to {guard.longest:,.1f} m"
-    return {"position jump": f"the position on {topic} {jumps}. {_AFTER_A_JUMP}"}
+    if guard and guard.jumps:
+        jumps = f"jumped {guard.jumps} time(s), by up to {guard.longest:,.1f} m"
+        found["position jump"] = f"the position on {topic} {jumps}. {_AFTER_A_JUMP}"
+    if locator.frame and locator.frame.state.in_doubt:
+        why, cure = CAUSES["restarted"]
+        text = f"{why.format(position=topic)}. Readings were skipped after that. {cure}"
+        found["frame restarted"] = text
+    return found
 
 
 class UnusedReadingsMonitor:

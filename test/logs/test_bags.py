@@ -131,6 +131,29 @@ def test_a_px4_reset_that_moves_the_frame_credits_no_wrong_cell(mission_file, tm
     assert any("/alfa/where jumped 1 time(s), by up to 5.0 m" in w for w in summary["warnings"])
 
 
+def test_readings_at_an_uncertain_position_are_counted_and_not_used(mission_file, tmp_path):
+    def where(time, x, y):  # it loses its fix, and drifts
+        lost = time >= 3
+        variances = [36.0 if lost else 1.0] + [0.0] * 35
+        return {"pose": pose(time, x - 8 * (time - 3) * lost, y) | {"covariance": variances}}
+
+    kind = "nav_msgs/msg/Odometry"
+    summary = replay(
+        survey(mission_file, f"message: {kind}"), write_bag(tmp_path / "b", flight(kind, where))
+    )
+    assert (summary["rejected"], summary["fates"]["uncertain"]) == ([], 102)
+    assert any("too uncertain for a cell" in warning for warning in summary["warnings"])
+
+
+def test_a_battery_swap_within_a_bag_credits_no_wrong_cell(mission_file, tmp_path):
+    rows = flight(where=lambda t, x, y: pose(t, x - 30 * (t >= 3), 0))
+    rows = [(time + 8 * (time >= 3), *rest) for time, *rest in rows]
+    mission = survey(mission_file, "source: pose, origin: [0, 15, 0]")
+    summary = replay(mission, write_bag(tmp_path / "b", rows))
+    assert (summary["rejected"], summary["fates"]["restarted"]) == ([], 100)
+    assert any("frame of /alfa/where may have started again" in w for w in summary["warnings"])
+
+
 def test_the_missions_origin_and_delay_apply(mission_file, tmp_path):
     rows = flight(where=lambda t, x, y: pose(t, x - 100, y + 7), late=1.0)
     sensor = f"message: {HEAT}, field: temperature, delay: 1"

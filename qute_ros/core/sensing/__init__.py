@@ -10,6 +10,7 @@ from ._jumps import JumpGuard
 from ._locator import UNPLACED, Locator, Placed, Pose, Sample
 from ._own_tests import OwnTests, Results, Tested
 from ._placeholders import without_placeholders
+from ._restarts import XYZ, FrameGuard, FrameState
 from ._sensitivity import CHANNEL_PASS, DEAF, Sensitivity, sensitivity
 from ._stakes import MOST_SPENT, Pool, Purse
 from ._stream import SKIP_CAUSES, RawReading, Sensor, SensorStream
@@ -20,7 +21,10 @@ __all__ = [
     "MOST_SPENT",
     "SKIP_CAUSES",
     "UNPLACED",
+    "XYZ",
     "Evidence",
+    "FrameGuard",
+    "FrameState",
     "JumpGuard",
     "Locator",
     "OwnTests",

@@ -46,6 +46,11 @@ class JumpGuard:
             self._offset = 0j
         return not self._offset
 
+    def start_afresh(self) -> None:
+        """Take the next position as the first of a new frame."""
+        self._last = None
+        self._velocity = self._offset = 0j
+
     def _move(self, place: complex, step: complex, time: float, reset: bool) -> None:
         elapsed = max(time - self._since, self._usual_interval, 1e-3)  # messages may come in bursts
         surprise = step - self._velocity * elapsed

@@ -16,6 +16,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ._jumps import JumpGuard
+from ._restarts import XYZ, FrameGuard
 
 _SECOND = 1_000_000_000
 _MOST_POSES = 65_536
@@ -24,7 +25,17 @@ _ACCELERATION = 5.0  # m/s^2, which bounds how far the track bends between two p
 _OTHER_EPOCH = 365 * 86_400 * _SECOND  # clocks this far apart count from boot and from 1970
 _STAMP, _ARRIVAL = attrgetter("stamp"), attrgetter("arrival")
 
-UNPLACED = ("outside", "border", "early", "no_position", "no_fix", "jumped")  # why it has no cell
+# Why a reading has no cell.
+UNPLACED = (
+    "outside",
+    "border",
+    "early",
+    "no_position",
+    "no_fix",
+    "jumped",
+    "uncertain",
+    "restarted",
+)
 
 
 class Sample(NamedTuple):
@@ -46,6 +57,8 @@ class Pose(NamedTuple):
     stamp: int
     arrival: int
     resets: float = 0  # how often its estimator has started afresh
+    error: float = 0.0  # the standard deviation of x or y, whichever is larger; 0 if unstated
+    has_height: bool = True  # or z is only a stand-in
 
 
 class Placed(NamedTuple):
@@ -69,7 +82,11 @@ class Locator:
     """Holds each reading until its cell is known, then gives it to `deliver`.
 
     `delays` has the sensors that cover cells, with how late each answers. Others pass straight on.
-    `index(sensor, x, y)` finds a cell. Positions further apart than `timeout` place nothing.
+    `index(sensor, x, y)` finds a cell. Positions further apart than `timeout` place nothing, nor do
+    those whose error is above `max_error`.
+
+    Attributes:
+        believed: The latest position, if it is believed.
     """
 
     def __init__(
@@ -81,8 +98,11 @@ class Locator:
         timeout: int,
         use_stamps: bool = True,
         guard: JumpGuard | None = None,
+        frame: FrameGuard | None = None,
+        max_error: float = math.inf,
     ) -> None:
-        self.guard = guard
+        self.guard, self.frame, self._max_error = guard, frame, max_error
+        self.believed: Pose | None = None
         self._index, self._delays, self._deliver = index, delays, deliver
         self._timeout, self._use_stamps = timeout, use_stamps
         self._memory = 2 * timeout + max(delays.values(), default=0)
@@ -97,7 +117,14 @@ class Locator:
 
     def add_pose(self, pose: Pose) -> bool:
         """Take a position, and say whether it is believed."""
-        track, fault = self._track, self._fault(pose)
+        track = self._track
+        if not math.isfinite(abs(pose.x) + abs(pose.y)):
+            fault = "no_fix"
+        elif self.frame:
+            pose, fault = self._in_frame(self.frame, pose)
+        else:
+            fault = self._fault(pose)
+        self.believed = None if fault else pose
         if track and pose.stamp < track[-1].stamp and self._use_stamps:
             track.clear()  # the clock jumped back
         track.append(_Point(pose.x, pose.y, pose.stamp, pose.arrival, fault))
@@ -105,6 +132,15 @@ class Locator:
         while len(track) > 2 and track[1].arrival < pose.arrival - self._memory:
             track.popleft()
         return not fault
+
+    def set_origin(self, origin: XYZ) -> None:
+        """Say where the drone's own zero lies from now on. That ends any doubt of its frame."""
+        assert self.frame is not None
+        self.frame.confirm(origin)
+        if self.guard:
+            self.guard.start_afresh()
+        self._track.clear()
+        self.believed = None
 
     def add_sample(self, sample: Sample) -> None:
         """Take a reading."""
@@ -125,15 +161,28 @@ class Locator:
             self._waiting.popleft()
             self._deliver(placed or Placed(sample, "no_position"))
 
+    def _in_frame(self, frame: FrameGuard, pose: Pose) -> tuple[Pose, str]:
+        """Return a position by its frame's present origin, and its fault if it has one."""
+        x0, y0, z0 = frame.stated_origin
+        own = pose.x - x0, pose.y - y0, pose.z - z0
+        if frame.restarts_at(own, pose.stamp, pose.arrival) and self.guard:
+            self.guard.start_afresh()
+        fault = self._fault(pose)
+        frame.follow(own, pose.stamp, pose.arrival, fault)
+        if frame.state.in_doubt:
+            return pose, "restarted"
+        if frame.state.origin != frame.stated_origin:
+            x, y, z = frame.state.origin
+            pose = pose._replace(x=x + own[0], y=y + own[1], z=z + own[2])
+        return pose, fault
+
     def _fault(self, pose: Pose) -> str:
-        if not math.isfinite(abs(pose.x) + abs(pose.y)):
-            return "no_fix"
         reset = self._resets is not None and pose.resets != self._resets
         self._resets = pose.resets
         time = (pose.stamp or pose.arrival) / _SECOND
         if self.guard and not self.guard.believes(pose.x, pose.y, time, reset=reset):
             return "jumped"
-        return ""
+        return "uncertain" if pose.error > self._max_error else ""
 
     def _place(self, sample: Sample) -> Placed | None:
         """Return a reading's place, or None if a later position may yet tell."""

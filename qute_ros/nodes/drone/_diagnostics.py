@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -18,17 +18,26 @@ from qute_ros.nodes.drone._topics import reliable
 
 _PERIOD = 1.0
 _WARNING_GAP = 30.0  # seconds between two warnings on one subject
-_ERRORS = ("storage", "testing")  # subjects that mean the drone adds no evidence
+_ERRORS = ("storage", "testing", "frame restarted")  # subjects that mean it adds no evidence
 
 
 class Diagnostics:
-    """Reports once a second of real time, whatever /clock does. It never logs `quiet` subjects."""
+    """Reports once a second of real time, whatever /clock does. It never logs `quiet` subjects.
+
+    Each of `checks` returns more problems, as a sentence for each subject.
+    """
 
     def __init__(
-        self, node: Node, agent: Agent, inputs: Inputs, ticker: Ticker, quiet: Collection[str]
+        self,
+        node: Node,
+        agent: Agent,
+        inputs: Inputs,
+        ticker: Ticker,
+        quiet: Collection[str],
+        checks: Sequence[Callable[[], dict[str, str]]],
     ) -> None:
         self._node, self._agent, self._inputs, self._ticker = node, agent, inputs, ticker
-        self._quiet = quiet
+        self._quiet, self._checks = quiet, checks
         self._sim_time = node.get_parameter("use_sim_time").value
         self._counts: dict[str, int] = {}
         self._heard = {name: (0, time.monotonic()) for name in inputs.latest}
@@ -72,6 +81,8 @@ class Diagnostics:
         inputs = self._inputs
         found = inputs.mismatches()
         found |= jump_concerns(inputs.locator, inputs.names[inputs.drone.position.topic])
+        for check in self._checks:
+            found |= check()
         if silent and inputs.active:
             named = ", ".join(f"{name} on {inputs.topics[name]}" for name in silent)
             found["silent"] = f"no new readings from {named}"

@@ -14,7 +14,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from qute_ros._errors import InputError
-from qute_ros.core import Agent, Placed, Pose, Sample
+from qute_ros.core import XYZ, Agent, Placed, Pose, Sample
 from qute_ros.mission import (
     Drone,
     Mission,
@@ -30,7 +30,6 @@ from qute_ros.nodes.drone._topics import SECOND, best_effort, reliable
 
 __all__ = ["Inputs", "simulated_wiring"]
 
-_NOWHERE = Pose(math.nan, math.nan, math.nan, 0, 0)
 _SENSOR_DEPTH, _POSITION_DEPTH = 2000, 200
 _REPLAYED = "replay/"  # begins the frame of a reading that a replay has placed already
 
@@ -46,8 +45,9 @@ class Inputs:
         self.latest = dict.fromkeys(drone.sensors, 0)  # each sensor's last stamp, or else arrival
         self.locator = make_locator(mission, drone, functools.partial(observe_reading, agent))
         self.names: dict[str, str] = {}  # the mission's topics, after remapping
+        self.frame_id = ""  # in the latest position's header
         self._node, self._agent = node, agent
-        self._pose = _NOWHERE
+        self._delivering: set[str] = set()  # the keys of subscriptions that had a message lately
         self._simulated = node.get_parameter("simulated").value
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with its type, by its key
 
@@ -55,7 +55,7 @@ class Inputs:
             with _naming_key(mission, f"{drone.name}.sensors.{name}"):
                 read = sample_reader(name, spec, message_type(spec.message))
             qos = reliable(_SENSOR_DEPTH) if spec.reliable else best_effort(_SENSOR_DEPTH)
-            callback = functools.partial(self._on_reading, read)
+            callback = functools.partial(self._on_reading, f"sensors.{name}", read)
             self._subscribe(f"sensors.{name}", spec.message, str(spec.topic), callback, qos)
         kind, topic = drone.position.type, drone.position.topic
         with _naming_key(mission, f"{drone.name}.position"):
@@ -64,11 +64,24 @@ class Inputs:
         self.topics = {name: self.names[str(spec.topic)] for name, spec in drone.sensors.items()}
 
     @property
-    def position(self) -> tuple[float, ...]:
-        """The position in the mission's frame, or NaN if it is stale, doubted or unknown."""
-        age = (time.monotonic_ns() - self._pose.arrival) / SECOND
-        pose = self._pose if age <= self.drone.position.timeout else _NOWHERE
-        return pose.x, pose.y, pose.z
+    def pose(self) -> Pose | None:
+        """The latest position, unless it is stale or doubted."""
+        pose = self.locator.believed
+        if pose and time.monotonic_ns() - pose.arrival <= self.drone.position.timeout * SECOND:
+            return pose
+        return None
+
+    @property
+    def position(self) -> XYZ:
+        """That position in the mission's frame, or NaN."""
+        pose = self.pose
+        return (pose.x, pose.y, pose.z) if pose else (math.nan, math.nan, math.nan)
+
+    @property
+    def origin(self) -> XYZ:
+        """Where the zero of positions in metres now lies, in the mission's frame."""
+        frame = self.locator.frame
+        return frame.state.origin if frame else self.drone.position.origin
 
     def settle(self) -> None:
         """Bring the Agent up to date, before its tick."""
@@ -76,22 +89,27 @@ class Inputs:
         self._agent.locate(*self.position[:2])
 
     def mismatches(self) -> dict[str, str]:
-        """Return a sentence for each topic whose publisher cannot reach its subscription."""
+        """Return a sentence for each silent topic whose publishers cannot reach it."""
         found = {}
-        for key, (kind, subscription) in self._subscriptions.items():
-            if subscription.get_publisher_count():
-                continue
-            topic = subscription.topic_name
-            needs_reliable = subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT
-            for publisher in self._node.get_publishers_info_by_topic(topic):
-                lossy = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
-                other = publisher.topic_type
-                if other != kind:
-                    cure = f"Set `{key}.message: {other}`, or name another topic"
-                    found[f"topic {key}"] = f"{topic} carries {other}, not {kind}. {cure}"
-                elif lossy and needs_reliable:
-                    found[f"topic {key}"] = f"{topic} is best effort. Remove `{key}.reliable`"
-        return found
+        for key in self._subscriptions.keys() - self._delivering:
+            topic = self._subscriptions[key][1].topic_name
+            publishers = self._node.get_publishers_info_by_topic(topic)
+            faults = [self._mismatch(key, publisher) for publisher in publishers]
+            if faults and all(faults):
+                found[f"topic {key}"] = faults[0]
+        self._delivering.clear()
+        return dict(sorted(found.items()))
+
+    def _mismatch(self, key: str, publisher: Any) -> str:
+        kind, subscription = self._subscriptions[key]
+        topic = subscription.topic_name
+        if publisher.topic_type != kind:
+            cure = f"Set `{key}.message: {publisher.topic_type}`, or name another topic"
+            return f"{topic} carries {publisher.topic_type}, not {kind}. {cure}"
+        needs_reliable = subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT
+        if needs_reliable and publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+            return f"{topic} is best effort. Remove `{key}.reliable`"
+        return ""
 
     def _subscribe(
         self, key: str, kind: str, topic: str, callback: Callable[[Any], None], qos: QoSProfile
@@ -100,7 +118,8 @@ class Inputs:
         self._subscriptions[key] = full_name(kind), subscription
         self.names[topic] = subscription.topic_name
 
-    def _on_reading(self, read: Callable[[Any, int], Sample], message: Any) -> None:
+    def _on_reading(self, key: str, read: Callable[[Any, int], Sample], message: Any) -> None:
+        self._delivering.add(key)
         sample = read(message, time.monotonic_ns())
         self.received += 1
         self.latest[sample.sensor] = sample.stamp or sample.arrival
@@ -113,8 +132,10 @@ class Inputs:
             self.locator.add_sample(sample)
 
     def _on_pose(self, message: Any) -> None:
-        pose = self._read_pose(message, time.monotonic_ns())
-        self._pose = pose if self.locator.add_pose(pose) else _NOWHERE
+        self._delivering.add("position")
+        if hasattr(message, "header"):
+            self.frame_id = getattr(message.header, "frame_id", "")
+        self.locator.add_pose(self._read_pose(message, time.monotonic_ns()))
 
 
 @contextlib.contextmanager

@@ -9,42 +9,16 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
-from rclpy.duration import Duration
 from rclpy.node import Node
 
 from qute_ros.core import Agent, State, Tick
 from qute_ros.mission import Drone, Mission
 from qute_ros.msg import Survey
-from qute_ros.nodes.drone._topics import SECOND, latched, to_stamp
+from qute_ros.nodes.drone._on_demand import OnDemandTopic
+from qute_ros.nodes.drone._topics import to_stamp
 
 _OCCUPANCY = np.array([-1, 50, 0, 100], np.int8)  # by `State`: unknown, unsure, free and occupied
-_REPEAT = 1.0  # seconds
 _NAMES_A_SECOND, _CELLS_A_SECOND = 20_000, 1_000_000  # so that a huge map goes out less often
-
-
-class _Topic:
-    """Is published only while someone listens: on a change, for a newcomer, and now and then."""
-
-    def __init__(self, node: Node, kind: Any, name: str, least_gap: float = 0.0) -> None:
-        self._least = least_gap * SECOND
-        self._most = max(_REPEAT, 5 * least_gap) * SECOND
-        qos = latched()
-        # It expires, so that a newcomer gets nothing stale.
-        qos.lifespan = Duration(nanoseconds=round(2 * self._most))
-        self.publisher = node.create_publisher(kind, name, qos)
-        self._listeners = 0
-        self._time = 0  # of the last message
-
-    def is_due(self, now: int, changed: bool) -> bool:
-        listeners = self.publisher.get_subscription_count()
-        has_newcomer = listeners > self._listeners
-        self._listeners = listeners
-        gap = self._least if changed else self._most
-        too_soon = 0 <= now - self._time < gap  # not so if the clock has jumped back
-        if listeners == 0 or (too_soon and not has_newcomer):
-            return False
-        self._time = now
-        return True
 
 
 class MapOutputs:
@@ -55,15 +29,22 @@ class MapOutputs:
     ) -> None:
         self._node, self._mission, self._agent, self._frame = node, mission, agent, frame
         self._altitude = drone.flight.altitude
-        self._survey = _Topic(node, Survey, "survey", len(mission.hypotheses) / _NAMES_A_SECOND)
+        self._survey = OnDemandTopic(
+            node, Survey, "survey", len(mission.hypotheses) / _NAMES_A_SECOND
+        )
         self._cells = self._goal = None
         if mission.area and any(other.surveys for other in mission.drones):
             gap = math.prod(mission.area.shape) / _CELLS_A_SECOND
-            self._cells = _Topic(node, OccupancyGrid, "cells", gap)
+            self._cells = OnDemandTopic(node, OccupancyGrid, "cells", gap)
         if mission.version > 1 and drone.surveys:
-            self._goal = _Topic(node, PoseStamped, "goal")
+            self._goal = OnDemandTopic(node, PoseStamped, "goal")
         self._sent: dict[str, object] = {}
         self._squares: tuple[np.ndarray, np.ndarray] | None = None
+
+    def followed(self) -> list[str]:
+        """Return which of `goal` and `cells` have a subscriber."""
+        topics = {"goal": self._goal, "cells": self._cells}
+        return [name for name, t in topics.items() if t and t.publisher.get_subscription_count()]
 
     def publish(self, tick: Tick, now: int, height: float) -> None:
         """Publish whatever is due. `height` is the drone's own, or NaN."""
@@ -86,7 +67,7 @@ class MapOutputs:
             point.z = z if math.isfinite(z) else 0.0
             self._publish(self._goal, message, now)
 
-    def _publish(self, topic: _Topic, message: Any, now: int) -> None:
+    def _publish(self, topic: OnDemandTopic, message: Any, now: int) -> None:
         message.header.stamp, message.header.frame_id = to_stamp(now), self._frame
         topic.publisher.publish(message)
 

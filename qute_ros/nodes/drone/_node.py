@@ -18,6 +18,8 @@ from qute_ros.mission import Mission, check_flight_id, read_key
 from qute_ros.msg import PRank
 from qute_ros.nodes.drone._command_line import parameter_texts
 from qute_ros.nodes.drone._diagnostics import Diagnostics
+from qute_ros.nodes.drone._frame import LocalFrame
+from qute_ros.nodes.drone._goals import Goals
 from qute_ros.nodes.drone._inputs import Inputs, simulated_wiring
 from qute_ros.nodes.drone._lifecycle import GuardedLifecycleNode
 from qute_ros.nodes.drone._link import LinkClient, LinkNode
@@ -67,7 +69,8 @@ class DroneNode(GuardedLifecycleNode):
         self._show(mission, "alpha", "The false discovery rate", within=(0.0, 1.0))
         self._show(mission, "guarantee", "standard or strict")
 
-        store = Store(state_dir / flight / drone.name, sync=not simulated)
+        folder = state_dir / flight / drone.name
+        store = Store(folder, sync=not simulated)
         agreement = mission.agreement(flight)
         radio: dict[str, Any] = {}
         if address:
@@ -82,12 +85,19 @@ class DroneNode(GuardedLifecycleNode):
                 f"{drone.name} in flight {flight} of mission {mission.name!r} ({mission.path}), "
                 f"with {keyed}, on {link or self.resolve_topic_name('prank_out')}"
             )
+            for warning in mission.area.warnings if mission.area else ():
+                self.get_logger().warning(f"area: {warning}")
         wiring = simulated_wiring(drone) if simulated else drone
         self._inputs = Inputs(self, mission, wiring, self._agent)
         if news := store.resume(self._agent):
             self.get_logger().info(news)
         self._outputs = Outputs(self, mission, self._agent, frame)
         self._map = MapOutputs(self, mission, drone, self._agent, frame)
+        self._goals = Goals(self, mission, self._inputs)
+        checks = [lambda: self._goals.problems(frame, self._map.followed())]
+        locator, topic = self._inputs.locator, self._inputs.names[wiring.position.topic]
+        if locator.frame:
+            checks.append(LocalFrame(self, locator, locator.frame, folder, topic).problems)
         self.create_subscription(PRank, "prank_in", self._on_prank, best_effort(500))
         self.create_service(Trigger, "new_epoch", self._on_new_epoch)
 
@@ -97,7 +107,7 @@ class DroneNode(GuardedLifecycleNode):
             self.get_logger().info(f"reads {sensor} from {topic}")
         ticker = Ticker(self, 1 / mission.rate, self._tick)
         quiet = _QUIET_IN_SIMULATION if simulated else ()
-        self._diagnostics = Diagnostics(self, self._agent, self._inputs, ticker, quiet)
+        self._diagnostics = Diagnostics(self, self._agent, self._inputs, ticker, quiet, checks)
         if autostart:
             self.trigger_configure()
         if autostart and active:
@@ -115,6 +125,7 @@ class DroneNode(GuardedLifecycleNode):
             tick = self._agent.tick()
             self._outputs.publish(tick, now)
             self._map.publish(tick, now, self._inputs.position[2])
+            self._goals.publish(tick, now)
             if self._talkative and len(tick.new):
                 names = [self._agent.agreement.hypotheses[i] for i in tick.new[:_MOST_NAMED]]
                 self.get_logger().info(f"rejects {', '.join(names)}; {len(tick.rejected)} in all")

@@ -100,7 +100,9 @@ def _to_float(name: str, value: object) -> float:
 
 
 def _accept_whole_numbers(node: Node, name: str) -> None:
-    """Let `ros2 param set` give a whole number to a float parameter."""
+    """Let `ros2 param set` give a whole number to a float parameter, where rclpy can."""
+    if not hasattr(node, "add_pre_set_parameters_callback"):  # Humble, which names the type needed
+        return
     if node not in _settable_floats:  # one callback for all: rclpy would join several's results
         names: set[str] = set()
         _settable_floats[node] = names
