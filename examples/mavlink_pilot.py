@@ -1,12 +1,15 @@
 #!/usr/bin/env python3
-"""Join an ArduCopter to a drone node: publish its position on `odom`, and fly it to `goal`.
+"""Join an ArduCopter to a drone node: publish its position on `odom`, and fly to `goal_local`.
 
     python3 examples/mavlink_pilot.py survey.yaml udpin:127.0.0.1:14551 --system 1 \
         --ros-args -r __ns:=/alfa
 
 It never arms, takes off or changes mode. It steers only a copter that you have put in the air and
 in GUIDED, so any other mode takes control back. It avoids nothing: give each drone a
-`flight.altitude` of its own, which here is metres above its home.
+`flight.altitude` of its own. It takes the copter's home to be as high as the mission's origin.
+
+Its positions come from degrees, so their frame is the mission's, and no reboot moves it. Give the
+drone no `position.origin`, and `position.after_jump: follow`.
 """
 
 from __future__ import annotations
@@ -32,7 +35,11 @@ from qute_ros.mission import load_mission
 MAV = mavutil.mavlink
 AIRBORNE = 2.0  # metres above home, under which it neither steers nor goes
 STALE = 3.0  # seconds after which a message says nothing of the present
-POSITION_PERIOD = 100_000  # microseconds
+RETRY = 1.0  # seconds between two tries to connect
+PERIODS = {  # microseconds, of the messages that it asks for
+    MAV.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 100_000,
+    MAV.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 500_000,
+}
 ONLY_POSITION = 0b1101_1111_1000  # ignore the speeds, the accelerations and the yaw
 
 
@@ -42,11 +49,11 @@ class MavlinkPilot(Node):
         self.origin, self.system = origin, system
         self.steering = False
         self.latest: dict[str, tuple[float, Any]] = {}
-        self.autopilot = mavutil.mavlink_connection(
-            connection, source_system=system, source_component=MAV.MAV_COMP_ID_PATHPLANNER
-        )
+        self.connection = connection
+        self.autopilot: Any = None
+        self.heard = -math.inf  # when the autopilot was last heard, or a connection was tried
         self.odom = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
-        self.create_subscription(PoseStamped, "goal", self.on_goal, 1)
+        self.create_subscription(PoseStamped, "goal_local", self.on_goal, 1)
         self.create_timer(0.02, self.listen)
         self.create_timer(0.5, self.steer)
 
@@ -59,12 +66,47 @@ class MavlinkPilot(Node):
         self.steer()
 
     def listen(self) -> None:
+        """Read what has come, and connect again if the autopilot has gone, as in a reboot."""
+        silence = time.monotonic() - self.heard
+        try:
+            if not self.autopilot:
+                if silence > RETRY:
+                    self.connect()
+            elif not self.read() and silence > STALE and not self.connection.startswith("udp"):
+                raise TimeoutError("the autopilot is silent")
+        except OSError as error:
+            self.disconnect(error)
+
+    def connect(self) -> None:
+        self.autopilot = mavutil.mavlink_connection(
+            self.connection,
+            source_system=self.system,
+            source_component=MAV.MAV_COMP_ID_PATHPLANNER,
+            autoreconnect=self.connection.startswith("tcp:"),  # or it would ignore a closed socket
+            retries=0,
+        )
+        self.heard = time.monotonic()
+
+    def disconnect(self, why: OSError) -> None:
+        text = f"cannot use {self.connection}: {why}. Trying again"
+        self.get_logger().warning(text, throttle_duration_sec=10.0)
+        if self.autopilot:
+            with contextlib.suppress(OSError, AttributeError):  # pymavlink may have no socket left
+                self.autopilot.close()
+        self.autopilot, self.heard = None, time.monotonic()
+        self.latest.clear()
+
+    def read(self) -> bool:
+        """Take the autopilot's messages, and say whether there were any."""
+        before = self.heard
         while message := self.autopilot.recv_msg():
             # The radio brings other vehicles' messages too.
             if (message.get_srcSystem(), message.get_srcComponent()) == (self.system, 1):
-                self.latest[message.get_type()] = time.monotonic(), message
+                self.heard = time.monotonic()
+                self.latest[message.get_type()] = self.heard, message
                 if message.get_type() == "GLOBAL_POSITION_INT":
                     self.publish(message)
+        return self.heard > before
 
     def publish(self, fix: Any) -> None:
         message = Odometry()
@@ -72,12 +114,19 @@ class MavlinkPilot(Node):
         message.header.frame_id = "map"
         point = message.pose.pose.position
         point.x = point.y = point.z = math.nan
-        if fix.lat or fix.lon:
+        if self.has_fix(fix):
             east, north, _ = pymap3d.geodetic2enu(
                 fix.lat / 1e7, fix.lon / 1e7, self.origin[2], *self.origin
             )
             point.x, point.y, point.z = float(east), float(north), fix.relative_alt / 1000
         self.odom.publish(message)
+
+    def has_fix(self, fix: Any) -> bool:
+        """ArduPilot sends 0, 0 before its first fix, and a stale place after it has lost one."""
+        report = self.fresh("EKF_STATUS_REPORT")
+        if report and not report.flags & MAV.EKF_POS_HORIZ_ABS:
+            return False
+        return fix.lat != 0 or fix.lon != 0
 
     def may_steer(self) -> bool:
         """Say whether the copter is armed, in GUIDED, and in the air with a fix."""
@@ -87,14 +136,20 @@ class MavlinkPilot(Node):
             return False
         is_armed = bool(heartbeat.base_mode & MAV.MAV_MODE_FLAG_SAFETY_ARMED)
         is_guided = mavutil.mode_string_v10(heartbeat) == "GUIDED"
-        has_fix = fix.lat != 0 or fix.lon != 0
-        return is_armed and is_guided and has_fix and fix.relative_alt / 1000 >= AIRBORNE
+        return is_armed and is_guided and self.has_fix(fix) and fix.relative_alt / 1000 >= AIRBORNE
 
     def steer(self) -> None:
-        mav = self.autopilot.mav
-        if not self.fresh("GLOBAL_POSITION_INT"):
-            request = MAV.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, POSITION_PERIOD, 0, 0, 0, 0, 0
-            mav.command_long_send(self.system, 1, MAV.MAV_CMD_SET_MESSAGE_INTERVAL, 0, *request)
+        if self.autopilot:
+            try:
+                self.send(self.autopilot.mav)
+            except OSError as error:
+                self.disconnect(error)
+
+    def send(self, mav: Any) -> None:
+        for number, period in PERIODS.items():
+            if not self.fresh(MAV.mavlink_map[number].msgname):
+                request = number, period, 0, 0, 0, 0, 0
+                mav.command_long_send(self.system, 1, MAV.MAV_CMD_SET_MESSAGE_INTERVAL, 0, *request)
         goal = self.fresh("goal")
         has_goal = goal is not None and math.isfinite(goal.x + goal.y + goal.z)
         steering = has_goal and self.may_steer()

@@ -25,8 +25,8 @@ from qute_ros._errors import SetupError
 _PACKAGE = Path(__file__).parent
 _FROM_COLCON = (_PACKAGE / "msg" / "__init__.py").exists()
 _NO_ROS = (
-    "this needs ROS 2, and Python cannot find rclpy. Either source a ROS 2 Jazzy or Kilted "
-    'install, or install qute_ros with its `ros` extra: pip install ".[ros]" in a checkout. '
+    "this needs ROS 2, and Python cannot find rclpy. Either source ROS 2 Humble, Jazzy or "
+    'Kilted, or install qute_ros with its `ros` extra: pip install ".[ros]" in a checkout. '
     "`qute simulate` runs a mission without ROS."
 )
 

@@ -26,6 +26,7 @@ _COMMANDS = {
     "check": "validate a mission and say what it guarantees",
     "calibrate": "choose a sensor test from a quiet recording",
     "drone": "run drones on real hardware, without a launch file",
+    "listen": "say which drones a link hears, as a check before take-off",
     "monitor": "watch a real flight or a bag, and write its summary and report",
     "report": "rebuild a run's report from its log",
     "batch": "run QuTE on a table of p-values",

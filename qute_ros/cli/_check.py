@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
     _say(
         "Mission",
         f"{mission.name}: {len(mission.drones)} drones test {total:,} hypotheses "
-        f"({cells:,} cells, {total - cells:,} channels), at {mission.rate:g} ticks a second.",
+        f"({cells:,} cells, {total - cells:,} channels), at {mission.rate:g} ticks a second. "
+        f"Its code is {mission.code}, on every computer that has the same mission.",
     )
     for i, text in enumerate(mission.area.notes if mission.area else ()):
         _say("" if i else "Area", text)

@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     require_ros()
     with StopSignal() as stop, tempfile.TemporaryDirectory(prefix="qute-") as folder:
         print(f"Running {', '.join(names)} in flight {args.flight}. Ctrl-C stops.", file=sys.stderr)
-        if args.link and parse_link(args.link).kind == "mavlink":  # a port opens only once
+        if args.link and parse_link(args.link).is_exclusive:  # so they share one process
             processes = [hardware_drone(settings[0], args.topic, Path(folder), names[1:])]
         else:
             processes = [hardware_drone(drone, args.topic, Path(folder)) for drone in settings]

@@ -12,18 +12,27 @@ from qute_ros._errors import InputError, SetupError, suggest
 from qute_ros.core import UDP_BYTES
 
 LINK_HELP = (
-    "udp[:INTERFACE][:ADDRESS][:PORT], or mavlink:CONNECTION with DEVICE[,BAUD], "
-    "udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT"
+    "udp[:INTERFACE][:ADDRESS][:PORT], udp,peer=HOST[:PORT],peer=..., or mavlink:CONNECTION with "
+    "DEVICE[,BAUD], udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT"
 )
 TUNNEL_BYTES, TUNNEL_PAYLOAD = 17, 128
 _UDP_PAYLOAD = 1472  # what one Ethernet or Wi-Fi frame holds
 _PORT = 47_883
+TUNNEL_TYPE = 51_000  # from the range that MAVLink leaves unregistered
+_HOST = r"[\w-]{1,63}(\.[\w-]{1,63})*"
 _SOCKETS = ("udp", "udpin", "udpout", "udpbcast", "tcp", "tcpin")  # as pymavlink names them
 _KEYS = {
-    "udp": ("interface", "address", "port", "rate"),
-    "mavlink": ("baud", "rate", "system", "component"),
+    "udp": ("interface", "address", "port", "rate", "peer"),
+    "mavlink": ("baud", "rate", "system", "component", "type"),
 }
-_MOST = {"port": 65_535, "baud": 10**8, "rate": 10**9, "system": 255, "component": 255}
+_MOST = {
+    "port": 65_535,
+    "baud": 10**8,
+    "rate": 10**9,
+    "system": 255,
+    "component": 255,
+    "type": 65_535,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +49,18 @@ class Address:
     rate: int | None = None  # bytes a second, of a radio that is slower than its port
     system: int | None = None
     component: int | None = None
+    type: int = TUNNEL_TYPE
+    peers: tuple[tuple[str, int | None], ...] = ()  # each host, and its port unless it is ours
 
     @property
     def overhead(self) -> int:
         """The bytes that the link adds to each frame."""
         return UDP_BYTES if self.kind == "udp" else TUNNEL_BYTES
+
+    @property
+    def is_exclusive(self) -> bool:
+        """Whether only one process on a host can open it."""
+        return self.kind == "mavlink" or bool(self.peers)
 
     @property
     def frame_bytes(self) -> int:
@@ -102,13 +118,18 @@ def parse_link(text: str) -> Address:
                 raise ValueError(f"there is no option {key!r}. {suggest(key, _KEYS[kind])}")
             pairs.append((key, value))
         settings: dict[str, Any] = {}
+        peers = [_peer(value) for key, value in pairs if key == "peer"]
         for key, value in pairs:
+            if key == "peer":
+                continue
             if key in settings:
                 raise ValueError(f"it has more than one {key}")
             settings[key] = _checked(kind, key, value)
+        if peers and settings.keys() & {"interface", "address"}:
+            raise ValueError("with peers, the host's routes choose the way. Name no interface")
     except ValueError as error:
         raise InputError(f"link {text[:200]!r}", str(error)) from None
-    return Address(text=text, kind=kind, **settings)
+    return Address(text=text, kind=kind, peers=tuple(dict.fromkeys(peers)), **settings)
 
 
 def _udp(rest: str) -> list[tuple[str, str]]:
@@ -124,11 +145,20 @@ def _udp(rest: str) -> list[tuple[str, str]]:
     return pairs
 
 
+def _peer(text: str) -> tuple[str, int | None]:
+    host, has_port, port = text.partition(":")
+    if re.fullmatch(r"[\d.]+", host):
+        _checked("udp", "address", host)
+    elif not re.fullmatch(_HOST, host, re.ASCII):
+        raise ValueError(f"{text!r} is no peer. Write peer=HOST or peer=HOST:PORT for each")
+    return host, int(_checked("udp", "port", port)) if has_port else None
+
+
 def _mavlink(rest: str) -> list[tuple[str, str]]:
     via, _, place = rest.partition(":")
     if via in _SOCKETS:
         host, _, port = place.removeprefix("//").rpartition(":")
-        if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*", host, re.ASCII):
+        if not re.fullmatch(_HOST, host, re.ASCII):
             raise ValueError(f"write mavlink:{via}:HOST:PORT")
         return [("via", "udpin" if via == "udp" else via), ("address", host), ("port", port)]
     device = re.sub(r"^serial:(//)?", "", rest)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from xml.etree import ElementTree
 
 from qute_ros._install import config_dir, ros_prefix
 
@@ -28,12 +29,20 @@ def middleware() -> str:
 
 def keep_ros_on_host() -> list[str]:
     """Change this process's environment, before ROS starts. Return what the user should know."""
-    changes, notes = _on_host(os.environ, middleware())
+    changes, notes = _on_host(os.environ, middleware(), has_range=_has_range())
     os.environ.update(changes)
     return notes
 
 
-def _on_host(env: Mapping[str, str], rmw: str) -> tuple[dict[str, str], list[str]]:
+def _has_range() -> bool:
+    """Say whether this ROS heeds ROS_AUTOMATIC_DISCOVERY_RANGE. Humble, with rclpy 3, does not."""
+    manifest = ElementTree.parse(ros_prefix() / "share" / "rclpy" / "package.xml")
+    return int(manifest.findtext("version", "0").partition(".")[0]) > 3
+
+
+def _on_host(
+    env: Mapping[str, str], rmw: str, *, has_range: bool = True
+) -> tuple[dict[str, str], list[str]]:
     def unchanged(*names: str) -> tuple[dict[str, str], list[str]]:
         return {}, [
             f"{n} is set, so it decides if ROS leaves this host" for n in names if env.get(n)
@@ -58,4 +67,7 @@ def _on_host(env: Mapping[str, str], rmw: str) -> tuple[dict[str, str], list[str
         variable = _PROFILES[0] if is_version_3 else _PROFILES[1]
         changes[variable] = str(config_dir() / "host.xml")
         changes[_RANGE] = "SYSTEM_DEFAULT"
+    # Set for this node alone, ROS_LOCALHOST_ONLY could cut it off from its own sensors.
+    if not has_range and changes[_RANGE] == "LOCALHOST" and env.get("ROS_LOCALHOST_ONLY") != "1":
+        notes.append("to keep Humble off the air, set ROS_LOCALHOST_ONLY=1 for every node here")
     return changes, notes

@@ -13,11 +13,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from qute_ros.links._address import Address, parse_link
+from qute_ros.links._mavlink_ids import MavlinkIds
 
 if TYPE_CHECKING:
     from qute_ros.links._transport import Transport
 
 _COUNTS = ("bytes sent", "packets sent", "packets not sent", "stray bytes", "other messages")
+_MAVLINK_COUNTS = ("MAVLink 1 messages", "signed messages", "other tunnels")  # among the others
 _OUTBOX = 4  # frames for each drone: a tick's packet and a greeting
 _FRESH = 0.5  # seconds that one may wait
 _INBOX = 4096  # frames
@@ -52,6 +54,8 @@ class Link:
         self.address = parse_link(address) if isinstance(address, str) else address
         self.address.require()
         self.counts = Counter(dict.fromkeys(_COUNTS, 0))
+        if self.address.kind == "mavlink":
+            self.counts.update(dict.fromkeys(_MAVLINK_COUNTS, 0))
         self.name = ""
         self.problem = ""
         self._open = _opener(self.address, self.counts, sender)
@@ -159,13 +163,18 @@ class Link:
 
 def _opener(address: Address, counts: Counter[str], sender: int | None) -> Callable[[], Transport]:
     """Import only the kind that is used: they need Linux, and MAVLink an extra."""
+    if address.peers:
+        from qute_ros.links._udp_peers import PeersTransport
+
+        return lambda: PeersTransport(address, counts)
     if address.kind == "udp":
         from qute_ros.links._udp import UdpTransport
 
         return lambda: UdpTransport(address, counts)
     from qute_ros.links._mavlink import MavlinkTransport
 
-    return lambda: MavlinkTransport(address, counts, sender)
+    ids = MavlinkIds(address, sender)  # which outlive each connection
+    return lambda: MavlinkTransport(address, counts, ids, listens=sender is None)
 
 
 def _why(error: OSError) -> str:

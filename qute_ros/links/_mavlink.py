@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
 import time
 from collections import Counter
@@ -11,16 +12,11 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from qute_ros.links._address import TUNNEL_PAYLOAD, Address
+from qute_ros.links._mavlink_ids import MavlinkIds
 from qute_ros.links._ports import open_port
 
-PAYLOAD_TYPE = 51_000  # from the range that needs no registration
 _START = re.compile(b"[\xfd\xfe]")  # of a message in MAVLink 2, and in 1
-_SYSTEMS = 250  # those above are ground stations', whose heartbeats hold off a failsafe
-_FIRST_COMPONENT = mavlink.MAV_COMP_ID_USER1 + 40
-_LISTENER = mavlink.MAV_COMP_ID_USER1 + 39
-_HEARTBEAT_PERIOD = 5.0  # seconds
-_RADIO_FULL = 50  # a radio is full while less than this percent of its buffer is free
-_RADIO_REPORT = 2.0  # seconds for which its report holds
+_HELLO_PERIOD, _HELLO_PERIOD_IF_SERVED = 2.0, 20.0  # seconds
 
 
 class Parser:
@@ -52,7 +48,8 @@ class Parser:
                 continue
             with contextlib.suppress(mavlink.MAVError):
                 message = self._codec.decode(bytearray(held[start : start + size]))
-                if waiting is None or is_ours(message):  # others may be nested, as in a log file
+                # Others may be nested in a message that is still coming, as in a log file.
+                if waiting is None or message.get_type() == "TUNNEL":
                     messages.append(message)
                     self._counts["stray bytes"] += start - done
                     done = at = start + size
@@ -78,29 +75,22 @@ def _size(head: bytes) -> int:
     return 12 + payload + signature
 
 
-def is_ours(message: Any) -> bool:
-    """Say whether a message holds a frame."""
-    return message.get_type() == "TUNNEL" and message.payload_type == PAYLOAD_TYPE
-
-
 class MavlinkTransport:
-    """Each drone has ids of its own, since routers send nothing back to where its sender is.
+    """Sends nothing but TUNNEL messages, so that no autopilot takes it for a part of its own.
 
-    A router learns of a drone from its frames. One that only listens sends heartbeats instead, but
-    only while it hears no frames, since they would cost airtime.
+    A router learns of a drone from its frames. One that only `listens` says hello with an empty
+    message, and seldom once frames come, since that costs airtime.
     """
 
-    def __init__(self, address: Address, counts: Counter[str], sender: int | None) -> None:
-        self._counts = counts
+    def __init__(
+        self, address: Address, counts: Counter[str], ids: MavlinkIds, *, listens: bool
+    ) -> None:
+        self._counts, self._ids, self._listens = counts, ids, listens
+        self._type = address.type
         self._parser = Parser(counts)
-        self._listens = sender is None
-        component, system = divmod(sender or 0, _SYSTEMS)
-        component = _LISTENER if self._listens else _FIRST_COMPONENT + component % 30
-        ids = address.system or system + 1, address.component or component
-        self._codec = mavlink.MAVLink(None, *ids)
+        self._codec = mavlink.MAVLink(None)
         self._unsent = b""
-        self._heartbeat_at = 0.0
-        self._full_until = 0.0
+        self._hello_time = self._frame_time = -math.inf
         self._port = open_port(address)
         self.name = address.text.removeprefix("mavlink:")
         self.problem = ""
@@ -110,40 +100,52 @@ class MavlinkTransport:
 
     def read(self) -> list[bytes]:
         frames = []
-        now = time.monotonic()
         with contextlib.suppress(BlockingIOError):
             for message in self._parser.feed(self._port.read()):
-                if is_ours(message):
+                if message.get_type() != "TUNNEL" or message.payload_type != self._type:
+                    self._note_other(message)
+                elif message.payload_length:  # or it is a listener's hello
                     frames.append(bytes(message.payload[: message.payload_length]))
-                    self._heartbeat_at = now + 3 * _HEARTBEAT_PERIOD
-                    continue
-                self._counts["other messages"] += 1
-                if message.get_type() == "RADIO_STATUS":
-                    is_full = message.txbuf < _RADIO_FULL
-                    self._full_until = now + _RADIO_REPORT if is_full else now
+                    self._frame_time = time.monotonic()
         return frames
+
+    def _note_other(self, message: Any) -> None:
+        counts, data = self._counts, message.get_msgbuf()
+        counts["other messages"] += 1
+        if data[0] == mavlink.PROTOCOL_MARKER_V1:
+            counts["MAVLink 1 messages"] += 1
+        elif data[2] & mavlink.MAVLINK_IFLAG_SIGNED:
+            counts["signed messages"] += 1
+        if message.get_type() == "TUNNEL":
+            counts["other tunnels"] += 1
+        else:
+            self._ids.avoid(message.get_srcSystem())
 
     def is_busy(self) -> bool:
         if self._unsent:  # half a message would cost the next one too
             written = self._put(self._unsent)
             self._unsent = self._unsent[written:]
-        return bool(self._unsent) or time.monotonic() < self._full_until or self._port.is_busy()
+        return bool(self._unsent) or self._port.is_busy()
 
     def write(self, frame: bytes) -> int:
         payload = frame.ljust(TUNNEL_PAYLOAD, b"\0")  # MAVLink 2 does not send the zeros
-        return self._send(self._codec.tunnel_encode(0, 0, PAYLOAD_TYPE, len(frame), payload))
+        return self._send(self._codec.tunnel_encode(0, 0, self._type, len(frame), payload))
 
     def maintain(self) -> None:
         self.problem = self._port.check()
-        if not self.is_busy() and self._listens and time.monotonic() >= self._heartbeat_at:
-            self._heartbeat_at = time.monotonic() + _HEARTBEAT_PERIOD
-            kinds = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
-            self._send(self._codec.heartbeat_encode(*kinds, 0, 0, mavlink.MAV_STATE_ACTIVE))
+        is_busy = self.is_busy()  # which also goes on with a message that is half sent
+        now = time.monotonic()
+        is_served = now - self._frame_time < _HELLO_PERIOD_IF_SERVED
+        period = _HELLO_PERIOD_IF_SERVED if is_served else _HELLO_PERIOD
+        if self._listens and not is_busy and now - self._hello_time >= period:
+            self._hello_time = now
+            self.write(b"")
 
     def close(self) -> None:
         self._port.close()
 
     def _send(self, message: Any) -> int:
+        self._codec.srcSystem, self._codec.srcComponent = self._ids.system, self._ids.component
         data = bytes(message.pack(self._codec))
         count = self._put(data)
         if count == 0:

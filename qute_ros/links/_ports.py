@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import select
 import socket
 import termios
 import time
@@ -113,6 +114,67 @@ class _UdpPort(_SocketPort):
         return "" if self._peers else "nothing has sent to it yet, so it has no one to answer"
 
 
+class _BroadcastPort(_UdpPort):
+    """Hears the other drones' broadcasts, and whatever is sent in answer to its own.
+
+    Its second socket is bound to the broadcast address, and so takes nothing that is meant for
+    another program on this host.
+    """
+
+    def __init__(self, address: Address) -> None:
+        super().__init__(address)
+        self._problem = ""
+        self._shared = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._either = select.epoll()
+        try:
+            self._either.register(self._socket, select.EPOLLIN)
+            self._share_port()
+        except OSError:
+            self.close()
+            raise
+
+    def _share_port(self) -> None:
+        host, port = self._place
+        if not _is_broadcast(self._place):
+            self._problem = f"{host} is no broadcast address, so other drones are not heard on it"
+            return
+        self._shared.setblocking(False)
+        self._shared.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            self._shared.bind(self._place)
+        except OSError:
+            self._problem = f"another program has port {port}, so other drones are not heard on it"
+        else:
+            self._either.register(self._shared, select.EPOLLIN)
+
+    def fileno(self) -> int:
+        return self._either.fileno()
+
+    def close(self) -> None:
+        self._either.close()
+        self._shared.close()
+        super().close()
+
+    def read(self) -> bytes:
+        return b"".join(os.read(ready, 65_535) for ready, _ in self._either.poll(0))
+
+    def is_busy(self) -> bool:
+        return backlog(self._socket.fileno()) > 0
+
+    def check(self) -> str:
+        return self._problem
+
+
+def _is_broadcast(place: tuple[str, int]) -> bool:
+    """Ask the kernel, which refuses a broadcast address to a plain socket. Nothing is sent."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect(place)
+        except PermissionError:
+            return True
+    return False
+
+
 class _TcpPort(_SocketPort):
     def __init__(self, address: Address) -> None:
         place = address.address, address.port
@@ -134,4 +196,6 @@ def open_port(address: Address) -> Port:
     """Open a port, or raise OSError. This may take a few seconds."""
     if address.via == "serial":
         return _SerialPort(address)
+    if address.via == "udpbcast":
+        return _BroadcastPort(address)
     return _TcpPort(address) if address.via.startswith("tcp") else _UdpPort(address)

@@ -72,6 +72,11 @@ class Mission(Settings):
         """Return what the estimates of sources need. `simulated` is for a simulated world."""
         return make_site(self, self._layout, self._models, simulated=simulated)
 
+    @property
+    def code(self) -> str:
+        """Eight characters that differ between two missions whose drones could not fly together."""
+        return f"{self.agreement('').fingerprint:08x}"
+
     def agent(
         self,
         name: str,

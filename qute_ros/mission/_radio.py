@@ -40,7 +40,7 @@ def _preset(default: Any, name: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class SiK(Channel):
-    """MAVLink TUNNEL messages over SiK radios at their default air speed."""
+    """MAVLink TUNNEL messages at a SiK radio's default air speed. Stock ones link only in pairs."""
 
     bit_rate: float = _preset(55_500.0, "bit_rate")  # the firmware allows 144 us for a byte
     preamble: float = _preset(2.4e-3, "preamble")

@@ -23,6 +23,8 @@ RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
         ("udp:wlan0.7:10.0.0.255:5000", {"interface": "wlan0.7", "address": "10.0.0.255"}),
         ("udp://localhost:5000", {"address": "127.0.0.1", "port": 5000}),
         ("udp,interface=bat0,port=9", {"interface": "bat0", "port": 9}),
+        ("udp,peer=alfa.vpn,peer=10.0.0.2:9", {"peers": (("alfa.vpn", None), ("10.0.0.2", 9))}),
+        ("mavlink:/dev/ttyUSB0,type=40000", {"type": 40_000}),
         ("mavlink:/dev/ttyUSB0", {"via": "serial", "bytes_per_second": 5760, "frame_bytes": 128}),
         ("mavlink:/dev/ttyUSB0,9600", {"baud": 9600, "overhead": 17}),
         ("mavlink:serial:///dev/ttyS1:921600", {"address": "/dev/ttyS1", "baud": 921_600}),
@@ -46,6 +48,11 @@ def test_a_link_is_understood(text, meaning):
         ("udp:wlan0:wlan1", "more than one interface"),
         ("udp:my wifi", "no interface's name"),
         ("udp,prot=5", "Did you mean 'port'"),
+        ("udp,peer=", "is no peer"),
+        ("udp,peer=10.0.0", "no IPv4 address"),
+        ("udp,peer=alfa:0", "from 1 to 65,535"),
+        ("udp:wg0,peer=alfa", "Name no interface"),
+        ("mavlink:/dev/ttyUSB0,type=65536", "from 1 to 65,535"),
         ("mavlink", "a device's path"),
         ("mavlink:udpin:14550", "HOST:PORT"),
         ("mavlink:tcp:host:http", "the port must be"),
@@ -58,7 +65,9 @@ def test_a_wrong_link_is_explained(text, words):
         parse_link(text)
 
 
-@pytest.mark.parametrize("link", ["sik", "lora", "lora_long", "mavlink:/dev/ttyUSB0,9600"])
+@pytest.mark.parametrize(
+    "link", ["lora", "lora_long", "mavlink:/dev/ttyUSB0", "mavlink:/dev/ttyUSB0,9600"]
+)
 def test_the_cure_for_a_mission_that_does_not_fit_makes_it_fit(missions, link):
     demo = missions / "demo.yaml"
     assert link_fit(load_mission(demo), "udp").fits
@@ -68,6 +77,27 @@ def test_the_cure_for_a_mission_that_does_not_fit_makes_it_fit(missions, link):
     for factor, fits in ((1, True), (1.3, False)):
         cured = load_mission(demo, {"version": 2, "bytes_per_second": rate * factor})
         assert link_fit(cured, link).fits == fits
+
+
+def test_stock_sik_radios_fit_only_a_pair(missions):
+    def fit(link, drones):
+        changes = {"version": 2, "bytes_per_second": 100, "drones": drones}
+        return link_fit(load_mission(missions / "demo.yaml", changes), link)
+
+    assert fit("sik", 2).fits
+    assert not fit("sik", 3).fits
+    assert "only in pairs" in fit("sik", 3).text
+    assert "only in pairs" in fit("mavlink:/dev/ttyUSB0", 3).text
+    peers = ",".join(f"peer=10.0.0.{i}" for i in range(1, 9))
+    assert "7 copies of each packet" in fit(f"udp,{peers}", 8).text
+
+
+def test_on_humble_the_user_is_told_how_to_keep_ros_on_the_host():
+    def notes(**env):
+        return _on_host(env, "rmw_cyclonedds_cpp", has_range=False)[1]
+
+    assert "set ROS_LOCALHOST_ONLY=1 for every node" in notes()[0]
+    assert notes(ROS_LOCALHOST_ONLY="1") == []
 
 
 @pytest.mark.ros

@@ -14,8 +14,11 @@ pytest.importorskip("pymavlink", reason="needs the mavlink extra")
 from lines import mavlink, plug, telemetry
 from waiting import wait_for
 
-from qute_ros.links import Link
-from qute_ros.links._mavlink import PAYLOAD_TYPE, Parser, is_ours
+from qute_ros.links import Link, likely_causes, parse_link
+from qute_ros.links._mavlink import Parser
+from qute_ros.links._mavlink_ids import MavlinkIds
+
+PAYLOAD_TYPE = 51_000
 
 
 def tunnel(frame):
@@ -24,7 +27,8 @@ def tunnel(frame):
 
 
 def frames(messages):
-    return [bytes(m.payload[: m.payload_length]) for m in messages if is_ours(m)]
+    tunnels = [m for m in messages if m.get_type() == "TUNNEL" and m.payload_type == PAYLOAD_TYPE]
+    return [bytes(m.payload[: m.payload_length]) for m in tunnels]
 
 
 def drain(radio):
@@ -87,8 +91,8 @@ def test_pymavlink_reads_what_it_sends_and_its_count_is_the_lines(line):
     messages = mavlink.MAVLink(None).parse_buffer(data)
     assert frames(messages) == [b"x" * 128, b"ends in zeros\0\0"]
     assert [(m.get_srcSystem(), m.get_seq(), m.target_system) for m in messages] == [
-        (5, 0, 0),
-        (5, 1, 0),
+        (249, 0, 0),
+        (249, 1, 0),
     ]
     assert (link.counts["bytes sent"], link.counts["packets not sent"]) == (len(data), 1)
 
@@ -106,9 +110,8 @@ def test_a_slow_radio_gets_fresh_packets_at_its_own_rate(line):
     assert sorted(lags)[4] <= 5
 
 
-def test_a_full_port_or_radio_never_blocks_and_sends_no_half_message(line):
+def test_a_full_port_never_blocks_and_sends_no_half_message(line):
     radio, text = line
-    codec = mavlink.MAVLink(None, 51, 68)
     with Link(f"{text},100000000", sender=0) as link:
         wait_for(lambda: link.name)
         while link.counts["packets not sent"] < 400 or link.counts["bytes sent"] < 4000:
@@ -122,14 +125,82 @@ def test_a_full_port_or_radio_never_blocks_and_sends_no_half_message(line):
         )
         assert counts["stray bytes"] == 0
 
-        full = codec.radio_status_encode(200, 200, 10, 0, 0, 0, 0).pack(codec)
-        wait_for(lambda: link.counts["other messages"], lambda: os.write(radio, full))
-        sent, unsent = link.counts["packets sent"], link.counts["packets not sent"]
+
+def sent_by(link, radio, frame=b"x"):
+    """Send a frame, and return the message that comes out on the line."""
+    drain(radio)
+    link.send(frame)
+    return mavlink.MAVLink(None).parse_buffer(wait_for(lambda: drain(radio)))[0]
+
+
+def test_no_report_of_a_radio_can_silence_it(line):
+    radio, text = line
+    codec = mavlink.MAVLink(None, 51, 68)
+    always_full = codec.radio_status_encode(200, 200, 0, 0, 0, 0, 0).pack(codec)
+    with Link(text, sender=0) as link:
+        wait_for(lambda: link.counts["other messages"], lambda: os.write(radio, always_full))
+        assert frames([sent_by(link, radio)]) == [b"x"]
+
+
+def test_it_leaves_its_system_id_to_a_vehicle_that_has_it(line):
+    radio, text = line
+    with Link(text, sender=0) as link:
+        wait_for(lambda: link.name)
+        os.write(radio, telemetry(system=248)[0] + telemetry(system=249)[0])
+        wait_for(lambda: link.counts["other messages"] == 2)
+        assert sent_by(link, radio).get_srcSystem() == 247
+
+
+@pytest.mark.parametrize(("options", "count"), [("", 1000), (",component=70", 100)])
+def test_drones_have_ids_of_their_own_far_from_the_vehicles(options, count):
+    address = parse_link(f"mavlink:/dev/ttyS0{options}")
+    ids = [MavlinkIds(address, sender) for sender in (None, *range(count))]
+    assert len({(one.system, one.component) for one in ids}) == len(ids)
+    assert all(140 < one.system < 250 and 25 <= one.component <= 99 for one in ids)
+    own_vehicle = MavlinkIds(parse_link("mavlink:/dev/ttyS0,system=7"), 3)
+    own_vehicle.avoid(7)
+    assert (own_vehicle.system, own_vehicle.component) == (7, 65)
+
+
+def test_a_listener_poses_as_no_part_of_a_vehicle(line):
+    radio, text = line
+    with Link(text):
+        hello = mavlink.MAVLink(None).parse_buffer(wait_for(lambda: drain(radio)))[0]
+    assert (hello.get_type(), hello.payload_length, hello.get_srcSystem()) == ("TUNNEL", 0, 249)
+
+
+def test_the_tunnel_type_is_the_users(line):
+    radio, text = line
+    with Link(f"{text},type=40000", sender=0) as link:
+        wait_for(lambda: link.name)
+        message = sent_by(link, radio)
+        message.payload[0] = ord("y")
+        os.write(radio, tunnel(b"usual") + message.pack(mavlink.MAVLink(None, 9, 99)))
+        assert (message.payload_type, wait_for(link.receive)) == (40_000, [b"y"])
+        assert "none of type 40000" in likely_causes(link.address, link.counts)
+
+
+@pytest.mark.parametrize(
+    ("signs", "version_1", "words"),
+    [
+        (True, False, "signs its"),
+        (False, True, "speaks MAVLink 1"),
+        (False, False, "MAV_x_FORWARD"),
+    ],
+)
+def test_what_else_is_on_the_line_tells_why_no_drone_is_heard(line, signs, version_1, words):
+    radio, text = line
+    codec = mavlink.MAVLink(None, 1, 1)
+    codec.signing.secret_key, codec.signing.sign_outgoing = bytes(32), signs
+    with Link(text, sender=0) as link:
+        wait_for(lambda: link.name)
+        assert "Nothing comes at all" in likely_causes(link.address, link.counts)
+        os.write(radio, codec.heartbeat_encode(2, 3, 0, 0, 4).pack(codec, force_mavlink1=version_1))
         wait_for(
-            lambda: link.counts["packets not sent"] > unsent + 5,
-            lambda: (os.write(radio, full), link.send(b"held")),
+            lambda: (
+                link.counts["other messages"] and words in likely_causes(link.address, link.counts)
+            )
         )
-        assert link.counts["packets sent"] == sent
 
 
 def test_a_port_that_is_absent_or_unplugged_is_opened_when_it_comes(tmp_path):

@@ -100,3 +100,48 @@ def test_a_slow_network_holds_no_queue(air, link_on):
         time.sleep(0.01)
     assert lags[-1] < count / 3  # behind a queue, the tenth packet would be number 10
     assert link.counts["packets not sent"] > count / 2
+
+
+def test_listed_peers_hear_each_other_whatever_befalls_the_rest(air, link_on):
+    absent, unroutable = "peer=10.99.0.77", "peer=10.98.0.1"
+    text = f"udp,{absent},{unroutable},peer=10.99.0.1,peer=10.99.0.2,peer=10.99.0.3:5000"
+    a, b, c = (
+        link_on(air.add(), text),
+        link_on(air.add(), text),
+        link_on(air.add(), f"{text},port=5000"),
+    )
+    crosses(a, c, b"to another port")
+    crosses(b, a, b"back")
+    for number in range(10):  # each is sent once, while the kernel still asks for the absent one
+        a.send(b"%d" % number)
+        wait_for(lambda frame=b"%d" % number: frame in b.receive())
+    wait_for(lambda: "cannot send to 10.98.0.1" in a.problem)
+    assert a.name == "10.99.0.77:47883, 10.98.0.1:47883, 10.99.0.2:47883, 10.99.0.3:5000"
+
+
+def test_a_peer_may_be_a_name(air, link_on):
+    host = air.add()
+    a, b = link_on(host, "udp:5001,peer=localhost:5002"), link_on(host, "udp:5002,peer=localhost")
+    crosses(a, b, b"named")
+    wait_for(lambda: "only peer is this host" in b.problem)
+    second = link_on(host, "udp:5001,peer=localhost:5002")
+    wait_for(lambda: "Address already in use" in second.problem)
+
+
+def test_mavlink_broadcasts_reach_other_drones_and_a_ground_stations_answer_comes_back(air):
+    pytest.importorskip("pymavlink", reason="needs the mavlink extra")
+    with contextlib.ExitStack() as stack:
+
+        def open_link(host, text, sender):
+            with host:
+                return stack.enter_context(Link(f"mavlink:{text}:14550", sender))
+
+        a, b = (open_link(air.add(), "udpbcast:10.99.0.255", sender) for sender in (0, 1))
+        station = open_link(air.add(), "udpin:0.0.0.0", 2)
+        crosses(a, b, b"there")
+        crosses(b, a, b"back")
+        crosses(a, station, b"down")
+        crosses(station, a, b"up")
+        assert a.problem == ""
+        mistaken = open_link(air.add(), "udpbcast:10.99.0.3", 3)
+        wait_for(lambda: "no broadcast address" in mistaken.problem)

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import signal
+import socket
 import subprocess
 import sys
 
@@ -17,6 +18,12 @@ pytestmark = [pytest.mark.ros, pytest.mark.slow]
 USE_OUR_MESSAGES = """
 _built_prefix = lambda: Path({prefix!r})
 (_PACKAGE.parent / f"used-by-{{os.getpid()}}").touch()
+"""
+ECHO = """
+import sys, time
+from qute_ros.links import Link
+with Link(sys.argv[1], sender=0, on_frame=lambda frame: link.send(b"old heard " + frame)) as link:
+    time.sleep(120)
 """
 CHANNELS = """
     rate: 20
@@ -171,3 +178,22 @@ def test_on_a_version_2_mission(release_0_2, field, tmp_path, key):
     field.start(mission, "new")
     hover("old", 2, 6.0, until="rejected")
     field.wait_for(lambda: surveys["old"][-1].finished and surveys["new"][-1].finished)
+
+
+def test_its_mavlink_link_and_ours_hear_each_other(release_0_2):
+    pytest.importorskip("pymavlink", reason="needs the mavlink extra")
+    from waiting import wait_for
+
+    from qute_ros.links import Link
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        place = f"127.0.0.1:{free.getsockname()[1]}"
+    command = [sys.executable, "-c", ECHO, f"mavlink:udpin:{place}"]
+    with (
+        subprocess.Popen(command, cwd=release_0_2.root, env=os.environ | release_0_2.env) as old,
+        Link(f"mavlink:udpout:{place}", sender=1) as link,
+    ):
+        try:
+            assert wait_for(link.receive, lambda: link.send(b"new"))[0] == b"old heard new"
+        finally:
+            old.kill()

@@ -89,6 +89,7 @@ def test_drones_on_one_host_agree_over_udp_and_only_the_key_gets_in(field, tmp_p
         health = field.health("b link")
         assert (health["dropped bad_tag"], health["level"]) == ("2", 1)
         assert [name for name in health if "last heard" in name] == ["last heard a"]
+        assert "refused: c has another key" in health["message"]
         assert field.rejected("b") == {"a"}
 
         outside.send(as_c(KEY))
@@ -101,6 +102,23 @@ def test_drones_on_one_host_agree_over_udp_and_only_the_key_gets_in(field, tmp_p
         assert reported in totals
     assert "/prank" not in dict(field.node.get_topic_names_and_types())
     assert "rejects a" in output()
+
+
+@pytest.mark.slow
+def test_a_drone_that_has_heard_no_other_is_never_ok(field, tmp_path):
+    path, text = trio(tmp_path, 2), f"udp:lo:{free_port()}"
+    field.runner.start(qute_drone(path, ["a"], text))
+    field.start(path, "c")  # on DDS, where it is as alone
+    field.wait_for(lambda: "carry no broadcasts" in field.health("a link")["message"])
+    field.wait_for(lambda: "alone: no other drone has been heard" in field.health("a")["message"])
+    field.wait_for(lambda: "ROS_DOMAIN_ID" in field.health("c")["message"])
+    statuses = [array.status[0] for array in field.diagnostics()]
+    assert "ok" not in [status.message for status in statuses if status.hardware_id == "a link"]
+    assert field.health("a link")["level"] == 1
+
+    field.runner.start(qute_drone(path, ["b"], text))
+    field.wait_for(lambda: field.health("a link")["message"] == "ok")
+    field.wait_for(lambda: "alone" not in field.health("a")["message"])
 
 
 @pytest.mark.slow

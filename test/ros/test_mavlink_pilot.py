@@ -20,12 +20,43 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "mavlink_pilot.py"
 GUIDED, LOITER, RTL, ARMED = 4, 5, 6, 128
 
 
-def test_it_steers_only_a_flying_guided_copter_and_never_arms_or_changes_mode(field, mission_file):
-    mission = mission_file("""
+@pytest.fixture
+def mission(mission_file):
+    return mission_file("""
         guarantee: strict
         origin: {latitude: 0, longitude: 10}
         drones: {a: {sensors: {s: {test: {type: gaussian}}}}}
     """)
+
+
+def test_it_connects_again_after_a_reboot_and_doubts_a_lost_fix(field, mission):
+    codec = mavlink.MAVLink(None, 7, 1)
+    places = field.collect(Odometry, "/a/odom", best_effort(100))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    argv = [sys.executable, EXAMPLE, mission, "tcp:{}:{}".format(*address), "--system=7"]
+    field.runner.start(Process("pilot", [*argv, "--ros-args", "-r", "__ns:=/a"]))
+    field.wait_for(lambda: field.node.count_publishers("/a/odom"))  # with no autopilot yet
+
+    def boot(flags, until):
+        data = codec.ekf_status_report_encode(flags, 0, 0, 0, 0, 0).pack(codec)
+        data += codec.global_position_int_encode(0, 0, 10**8, 0, flags * 1000, 0, 0, 0, 0).pack(
+            codec
+        )
+        with socket.create_server(address) as server:
+            server.settimeout(90)
+            line, _ = server.accept()
+        with line:
+            field.wait_for(
+                lambda: places and until(places[-1].pose.pose.position.z),
+                lambda: line.sendall(data),
+            )
+
+    boot(mavlink.EKF_POS_HORIZ_ABS, until=lambda z: z == mavlink.EKF_POS_HORIZ_ABS)
+    boot(mavlink.EKF_CONST_POS_MODE, until=math.isnan)
+
+
+def test_it_steers_only_a_flying_guided_copter_and_never_arms_or_changes_mode(field, mission):
     own, other, said = mavlink.MAVLink(None, 7, 1), mavlink.MAVLink(None, 8, 1), []
     with socket.socket(type=socket.SOCK_DGRAM) as port:
         port.bind(("127.0.0.1", 0))
@@ -35,7 +66,7 @@ def test_it_steers_only_a_flying_guided_copter_and_never_arms_or_changes_mode(fi
         _, pilot = port.recvfrom(300, socket.MSG_PEEK)
         port.setblocking(False)
         places = field.collect(Odometry, "/a/odom", best_effort(100))
-        goals, goal = field.publisher(PoseStamped, "/a/goal", latched()), PoseStamped()
+        goals, goal = field.publisher(PoseStamped, "/a/goal_local", latched()), PoseStamped()
         goal.pose.position.x, goal.pose.position.z = 111.3195, 12.0
         marks = itertools.count(1)
 

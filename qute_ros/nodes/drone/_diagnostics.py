@@ -86,7 +86,8 @@ class Diagnostics:
         if silent and inputs.active:
             named = ", ".join(f"{name} on {inputs.topics[name]}" for name in silent)
             found["silent"] = f"no new readings from {named}"
-        inputs.concerns = [f"{s}: {text}" for s, text in found.items() if s not in self._quiet]
+        kept_back = (*self._quiet, "alone")  # the first drone to be switched on is always alone
+        inputs.concerns = [f"{s}: {text}" for s, text in found.items() if s not in kept_back]
         if not inputs.active:
             return found
         # These may pass, so the monitor judges them for itself, at the end.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from qute_ros.core import DROP_CAUSES, Agreement, Authenticator, Packet
-from qute_ros.links import Address, Link
+from qute_ros.core import DROP_CAUSES, Agreement, Packet
+from qute_ros.links import Address, Link, Senders, likely_causes, silence_warning
 from qute_ros.msg import PRank
 from qute_ros.nodes.drone._outputs import to_message, to_packet
 from qute_ros.nodes.drone._ticker import steady_timer
@@ -32,6 +32,15 @@ class LinkClient(NamedTuple):
     address: Address
     agreement: Agreement
     key: bytes
+    beacon_period: float  # the most seconds between two packets of a sound drone
+
+
+class _Report(NamedTuple):
+    """The counts at one report."""
+
+    time: float
+    counts: Counter[str]
+    by_sender: Counter[tuple[int, str]]
 
 
 class LinkNode(Node):
@@ -49,11 +58,12 @@ class LinkNode(Node):
             start_parameter_services=False,
         )
         self._agreement = first.agreement
-        self._authenticator = Authenticator(first.agreement, first.key)
+        self._senders = Senders(first.agreement, first.key)
+        self._beacon_period = first.beacon_period
+        self._started = time.monotonic()
         self._names = ", ".join(client.name for client in clients)
-        self._heard: dict[int, float] = {}
         self._counts = Counter(dict.fromkeys(_RECEIVED, 0))  # the link's thread adds no keys
-        self._history: list[tuple[float, Counter[str]]] = [(time.monotonic(), Counter())]
+        self._history = [_Report(self._started, Counter(), Counter())]
         self._warned: dict[str, float] = {}
         self._place = ""
         self._prank_in = {}
@@ -92,14 +102,10 @@ class LinkNode(Node):
         except ValueError:
             self._counts["stray bytes"] += len(frame)
             return
-        try:
-            self._authenticator.check_flight(packet)
-            self._authenticator.check_tag(packet)
-        except ValueError as error:
-            self._counts[f"dropped {error.args[0]}"] += 1
+        if cause := self._senders.screen(packet):
+            self._counts[f"dropped {cause}"] += 1
             return
         self._counts["packets received"] += 1
-        self._heard[packet.sender] = time.monotonic()
         message = to_message(packet, PRank())
         for publisher in self._prank_in.values():
             publisher.publish(message)
@@ -109,11 +115,23 @@ class LinkNode(Node):
         now = time.monotonic()
         counts = self._counts.copy()
         counts.update(link.counts)
-        since, before = self._history[0]
-        self._history = [*self._history, (now, counts)][-_WINDOW:]
-        lately = counts - before
+        before, report = self._history[0], _Report(now, counts, self._senders.tally())
+        self._history = [*self._history, report][-_WINDOW:]
+        lately = counts - before.counts
         problems = {"link": link.problem} if link.problem else {}
         problems |= _explain(lately)
+        if faults := self._senders.faults(report.by_sender - before.by_sender):
+            problems["refused"] = ", ".join(f"{name} {fault}" for name, fault in faults.items())
+        heard = sorted(self._senders.heard.copy().items())
+        expects_others = len(self._agreement.drones) > len(self._prank_in)
+        last_heard = max((when for _, when in heard), default=self._started)
+        silence = silence_warning(now - last_heard, self._beacon_period, ever_heard=bool(heard))
+        if expects_others and silence and heard:
+            problems["silence"] = f"{silence}. They are out of range, or the link has failed"
+        elif expects_others and silence:
+            causes = "" if faults else f". If they are on: {likely_causes(link.address, counts)}"
+            problems["silence"] = silence + causes
+        healthy = "no other drone has been heard yet" if expects_others and not heard else "ok"
 
         if link.name != self._place:
             self._place = link.name
@@ -123,11 +141,10 @@ class LinkNode(Node):
             if now >= self._warned.get(subject, now):
                 self._warned[subject] = now + _WARNING_GAP
                 self.get_logger().warning(f"{subject}: {text}")
-        heard = sorted(self._heard.copy().items())
         values = {
             "link": link.address.text,
             "sends on": link.name,
-            "bytes a second": f"{lately['bytes sent'] / (now - since):.0f}",
+            "bytes a second": f"{lately['bytes sent'] / (now - before.time):.0f}",
             **counts,
             **{f"last heard {self._agreement.drones[i]}": f"{now - t:.1f} s ago" for i, t in heard},
         }
@@ -140,7 +157,7 @@ class LinkNode(Node):
         status = DiagnosticStatus(
             level=level,
             name=f"qute link: {self._names}",
-            message="; ".join(map(": ".join, problems.items())) or "ok",
+            message="; ".join(map(": ".join, problems.items())) or healthy,
             hardware_id=f"{self._names} link",
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )

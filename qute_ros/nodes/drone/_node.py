@@ -26,6 +26,7 @@ from qute_ros.nodes.drone._link import LinkClient, LinkNode
 from qute_ros.nodes.drone._map import MapOutputs
 from qute_ros.nodes.drone._outputs import Outputs, to_packet
 from qute_ros.nodes.drone._parameters import declare, declare_mission
+from qute_ros.nodes.drone._solitude import Solitude
 from qute_ros.nodes.drone._store import Store, default_state_dir
 from qute_ros.nodes.drone._ticker import Ticker
 from qute_ros.nodes.drone._topics import FRAME, SECOND, best_effort
@@ -78,12 +79,16 @@ class DroneNode(GuardedLifecycleNode):
         self._agent = mission.agent(
             drone.name, agreement, key=key, disk=store, listen=not simulated, **radio
         )
-        self.link = LinkClient(self, drone.name, address, agreement, key) if address else None
+        self.link = None
+        if address:
+            beacon_period = self._agent.longest_silence
+            self.link = LinkClient(self, drone.name, address, agreement, key, beacon_period)
         if not simulated:
             keyed = f"the key in {key_file}" if key else "no key"
             self.get_logger().info(
-                f"{drone.name} in flight {flight} of mission {mission.name!r} ({mission.path}), "
-                f"with {keyed}, on {link or self.resolve_topic_name('prank_out')}"
+                f"{drone.name} in flight {flight} of mission {mission.name!r} ({mission.path}, "
+                f"code {mission.code}), with {keyed}, "
+                f"on {link or self.resolve_topic_name('prank_out')}"
             )
             for warning in mission.area.warnings if mission.area else ():
                 self.get_logger().warning(f"area: {warning}")
@@ -95,6 +100,8 @@ class DroneNode(GuardedLifecycleNode):
         self._map = MapOutputs(self, mission, drone, self._agent, frame)
         self._goals = Goals(self, mission, self._inputs)
         checks = [lambda: self._goals.problems(frame, self._map.followed())]
+        if not simulated and len(mission.drones) > 1:
+            checks.append(Solitude(self._agent, has_link=bool(address)).problems)
         locator, topic = self._inputs.locator, self._inputs.names[wiring.position.topic]
         if locator.frame:
             checks.append(LocalFrame(self, locator, locator.frame, folder, topic).problems)
