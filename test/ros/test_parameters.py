@@ -46,7 +46,11 @@ def test_values_keep_their_meaning_and_no_transition_kills_it(
 
     assert get("drone", "flight", "frame_id") == ["'y'", "'010'", "'1.10'"]
     assert get("silence", "status_period", "start_active") == ["10.0", "2.0", "True"]
-    assert [set_silence(value).successful for value in (7, 0, "long")] == [True, False, False]
+    assert [set_silence(value).successful for value in (7.0, 0.0, "long")] == [True, False, False]
+    if hasattr(field.node, "add_pre_set_parameters_callback"):
+        assert [set_silence(value).successful for value in (7, 0)] == [True, False]
+    else:  # Humble cannot convert a whole number, and says so
+        assert "DOUBLE" in set_silence(7).reason
     assert get("silence") == ["7.0"]
     assert f"y in flight 010 of mission 'Trial' ({mission}), with the key in {key}" in output()
 
