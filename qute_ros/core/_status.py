@@ -9,10 +9,10 @@ from collections import Counter
 
 import numpy as np
 
-from qute_ros.core.fdr import Find, make_finds
+from qute_ros.core.fdr import Find, State, make_finds
 from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, Look, RankTable
 from qute_ros.core.search import FollowUp, Suspect, follow_up
-from qute_ros.core.sensing import SKIP_CAUSES, OwnTests, Sensitivity, Tested
+from qute_ros.core.sensing import SKIP_CAUSES, Limits, OwnTests, Sensitivity, Tested
 from qute_ros.core.sources import (
     Clues,
     Findings,
@@ -45,6 +45,7 @@ class AgentStatus:
     _p_values: tuple[object, np.ndarray] | None = None  # with the evidence that they are from
     # Each with the state of the table that it was worked out from.
     _states: tuple[object, np.ndarray] | None = None
+    _undisputed: tuple[object, object, np.ndarray] | None = None
     _finds: tuple[object, list[Find]] | None = None
     _to_do: tuple[object, FollowUp] | None = None
 
@@ -61,10 +62,20 @@ class AgentStatus:
         version 1 nothing is clear, and a drone knows of others' visits only by their ranks.
         It leaves in the clears within a source's radius, which only `findings` can know.
         """
-        marked = self._table.states
+        marked = self._undisputed_states()
         if self._states is None or self._states[0] is not marked:
             self._states = marked, without_unsampled_plumes(marked, self._site, self.wind)
         return self._states[1]
+
+    @property
+    def limits(self) -> Limits:
+        """The size of signal that its own readings rule out in each cell that it has visited."""
+        return self._own.limits
+
+    @property
+    def withdrawn(self) -> np.ndarray:
+        """The ids whose clears its own readings outweigh. No packet can tell the others of them."""
+        return self._own.withdrawn
 
     @property
     def finds(self) -> list[Find]:
@@ -86,7 +97,7 @@ class AgentStatus:
 
     def clues(self) -> Clues:
         """Return a copy of all that `findings` needs."""
-        return Clues(self._site, self.finds, self._table.states, self._tracks.copy(self._id))
+        return Clues(self._site, self.finds, self._undisputed_states(), self._tracks.copy(self._id))
 
     @property
     def looks(self) -> list[Look]:
@@ -229,6 +240,19 @@ class AgentStatus:
     def take_track(self) -> dict[str, list[TrackPoint]]:
         """Return each sensor's track points since the last call, in this epoch."""
         return self._tracks.take_new()
+
+    def _undisputed_states(self) -> np.ndarray:
+        """Return the table's states, without the clears that evidence of a signal outweighs."""
+        marked, withdrawn = self._table.states, self._own.withdrawn
+        known = self._undisputed
+        if known is None or known[0] is not marked or known[1] is not withdrawn:
+            is_disputed = self._table.ranks <= self.agreement.shown_ranks
+            is_disputed[withdrawn] = True
+            is_disputed &= marked == State.CLEAR.value
+            states = np.where(is_disputed, np.uint8(State.UNDECIDED), marked)
+            states.flags.writeable = False
+            known = self._undisputed = marked, withdrawn, states
+        return known[2]
 
     def _follow_up(self) -> FollowUp:
         finds, agreement = self.finds, self.agreement

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.core import Agent, Agreement, Layout, Sensor, SignalModel, Site
+from qute_ros.core import Agent, Agreement, Grid, Layout, Sensor, SignalModel, Site, shown_at
 from qute_ros.mission._drone import Drone, Hypothesis
 from qute_ros.mission._site import make_layout, make_site, signal_models
 from qute_ros.mission._spec import Settings
@@ -77,6 +77,10 @@ class Mission(Settings):
         """Eight characters that differ between two missions whose drones could not fly together."""
         return f"{self.agreement('').fingerprint:08x}"
 
+    def shown_at(self, sensor: str) -> float:
+        """Return the p-value at which evidence of a signal outweighs this sensor's clears."""
+        return shown_at(self._survey.pools().get(sensor) if self._survey else None)
+
     def agent(
         self,
         name: str,
@@ -88,6 +92,7 @@ class Mission(Settings):
     ) -> Agent:
         """Return a new Agent for one drone. `options` are more of `Agent`'s, such as `overhead`."""
         drone = self.drone(name)
+        grid = Grid(self.area.corner, self.area.cell) if self.area else None
         sensors = {
             sensor: Sensor(
                 drone.hypotheses[sensor],
@@ -96,6 +101,7 @@ class Mission(Settings):
                 spec.maximum,
                 held=spec.held,
                 fixed=spec.covers == "channel",
+                grid=grid if spec.covers == "cells" else None,
             )
             for sensor, spec in drone.sensors.items()
         }

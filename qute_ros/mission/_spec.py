@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from qute_ros.core import DEFAULT_PACKET_BYTES, MAX_PACKET_BYTES, MIN_PACKET_BYTES, Spread
+from qute_ros.core import DEFAULT_PACKET_BYTES, MAX_PACKET_BYTES, MIN_PACKET_BYTES, Evidence, Spread
 from qute_ros.core.sequential import TESTS, SequentialTest
 from qute_ros.mission._area import Area, Origin
 from qute_ros.mission._flight import Flight
@@ -19,6 +19,14 @@ from qute_ros.mission._wind import WindSpec
 from qute_ros.mission._world import Fault, Noise, World
 
 VERSION = 2
+_LONGEST_UNIT = 40
+
+
+def _same_setting(first: str, second: str) -> bool:
+    try:
+        return float(first) == float(second)
+    except ValueError:
+        return first == second
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +43,12 @@ class SensorSpec:
         "How the signal spreads: strongest over its source, falling with the square of the "
         "distance, or carried by the wind.",
         "local",
+    )
+    unit: str = key("The unit of its readings, such as ppm, for reports.", "")
+    guessed: dict[str, str] = key(
+        "The keys of its test, and the `cell`, that `qute init` guessed. Reports name those that "
+        "still have the guessed value.",
+        {},
     )
     hypothesis: str = key("A channel's name, with {drone} and {sensor}.", "{drone}_{sensor}")
     topic: str | None = key("The topic on hardware. Default: sensors/NAME.", None)
@@ -60,6 +74,22 @@ class SensorSpec:
     def __post_init__(self) -> None:
         if self.minimum >= self.maximum:
             raise ValueError("minimum must be under maximum")
+        if len(self.unit) > _LONGEST_UNIT or not self.unit.isprintable():
+            raise ValueError(f"unit must be at most {_LONGEST_UNIT} printable characters")
+
+    @property
+    def can_clear(self) -> bool:
+        """Whether its test can call a cell clear."""
+        return Evidence(self.test, 1, miss=0.5).clears
+
+    def standing_guesses(self, cell: float | None) -> dict[str, str]:
+        """Return those of `guessed` that nobody has changed since. `cell` is the area's."""
+        standing = {}
+        for name, guess in self.guessed.items():
+            value = cell if name == "cell" else getattr(self.test, name, None)
+            if _same_setting(str(value), guess):
+                standing[name] = guess
+        return standing
 
 
 @dataclass(frozen=True, kw_only=True)

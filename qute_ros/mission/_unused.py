@@ -47,6 +47,11 @@ CAUSES = {
     "not_finite": (SKIP_CAUSES["not_finite"], "Check the sensor and its `field`"),
     "out_of_range": (SKIP_CAUSES["out_of_range"], "Check their unit"),
     "refused_by_test": (SKIP_CAUSES["refused_by_test"], "Choose a test that fits them"),
+    "dropout": (SKIP_CAUSES["dropout"], "Check the sensor's power and its cable"),
+    "in_doubt": (
+        "they are a steep fall, and no later reading has shown that the sensor is alive",
+        "Check that it has not failed",
+    ),
     "republished": (
         "they repeat an earlier stamp",
         "If they are new samples, make the driver stamp each afresh",

@@ -35,7 +35,8 @@ def predict_sensitivity(mission: Mission, agreement: Agreement) -> list[tuple[st
 
 def _predict(mission: Mission, drone: Drone, name: str, readings: int, p: float) -> Sensitivity:
     spec = drone.sensors[name]
-    evidence = Evidence(spec.test, _VISITS, fixed=spec.covers == "channel")
+    cell_size = mission.area.cell if mission.area else 1.0
+    evidence = Evidence(spec.test, _VISITS, fixed=spec.covers == "channel", cell_size=cell_size)
     if evidence.track:
         with contextlib.suppress(InputError):  # the mission does not say what its noise is
             noise = noise_of(mission, drone, name)

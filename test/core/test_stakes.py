@@ -106,7 +106,7 @@ def test_a_signal_of_the_stated_size_is_cleared_at_most_miss_of_the_time(test, q
     for draw in (signal, quiet):
         evidence = Evidence(test, cells, miss=0.1)
         evidence.observe(np.tile(np.arange(cells), 25), draw(rng, 25 * cells))
-        shares.append(np.mean([mark.name == "CLEAR" for _, _, mark in evidence.wealth.changes()]))
+        shares.append(np.mean([mark.name == "CLEAR" for _, _, mark in evidence.take_changes()]))
     assert shares[0] < 0.1
     assert shares[1] > 0.9
 

@@ -131,11 +131,11 @@ def test_evidence_grows_over_passes_though_most_meet_no_puff():
 
 
 def test_the_verdict_comes_a_few_cells_later_or_when_the_sensor_falls_silent():
-    values = NOISES["white"](np.random.default_rng(0), len(TRACK)) + 30 * np.isin(TRACK, [30, 39])
+    values = NOISES["white"](np.random.default_rng(0), len(TRACK)) + 30 * np.isin(TRACK, [30, 38])
     agent, until = agent_of(agreement_of([0] * CELLS), 0, Peak(rise="2%")), 35 * PASS
     assert fly(agent, values[:until], TRACK[:until]).rejected.tolist() == [30]
     assert fly(agent, values[until:], TRACK[until:]).rejected.tolist() == [30]
-    assert [agent.tick().rejected.tolist() for _ in range(6)][-1] == [30, 39]
+    assert [agent.tick().rejected.tolist() for _ in range(6)][-1] == [30, 38]
 
 
 def test_a_signal_too_wide_to_find_is_not_called_clear():

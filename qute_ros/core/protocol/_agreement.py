@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from qute_ros.core.fdr import Thresholds
-from qute_ros.core.sensing import OwnTests, Pool, Purse, Sensor, SensorStream
+from qute_ros.core.sensing import OwnTests, Pool, Purse, Sensor, SensorStream, shown_at
 
 MAX_DRONES = 65_535  # a sender is 16 bits on the wire
 MAX_HYPOTHESES = 1_000_000
@@ -106,6 +106,14 @@ class Agreement:
         return {
             name: frozenset(map(self.drone_id, pool.expected)) for name, pool in self.pools.items()
         }
+
+    @functools.cached_property
+    def shown_ranks(self) -> np.ndarray:
+        """For each hypothesis, the highest rank that shows too much of a signal for a clear."""
+        p_values = np.full(len(self.hypotheses), shown_at(None))
+        for name, pool in self.pools.items():
+            p_values[self.pool_ids[name]] = shown_at(pool)
+        return np.minimum(p_values // self.lone_threshold, len(p_values)).astype(np.int32)
 
     def purse(self, pool: str, drone: str) -> Purse | None:
         """Return a drone's full purse in a pool, if it has one."""

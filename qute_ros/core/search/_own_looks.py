@@ -43,8 +43,8 @@ def _cleared(surveys: Sequence[SensorStream], site: Site) -> set[int]:
     """Return the cells that this drone has cleared. One pass may miss a plume, so none of those."""
     cleared = set()
     for stream in surveys:
-        if site.model(site.layout.sensors[stream.ids[0]]).spread != "plume":
-            wealth = stream.evidence.wealth
-            cells = np.array([cell for cell in wealth.rows if wealth.is_clear(cell)], np.intp)
+        clearance = stream.evidence.clearance
+        if clearance and site.model(site.layout.sensors[stream.ids[0]]).spread != "plume":
+            cells = np.array(clearance.ruled_out(), np.intp)
             cleared.update(stream.ids[cells].tolist())
     return cleared

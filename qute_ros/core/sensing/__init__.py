@@ -4,6 +4,7 @@ A reading is given a cell (`Locator`), screened (`SensorStream`), and weighed by
 (`Evidence`) on a stake from the drone's `Purse`. `OwnTests` holds one drone's streams.
 """
 
+from ._clearance import MIDDLE, Doubt, Limits, shown_at
 from ._evidence import Evidence
 from ._held import fresh
 from ._jumps import JumpGuard
@@ -13,19 +14,23 @@ from ._placeholders import without_placeholders
 from ._restarts import XYZ, FrameGuard, FrameState
 from ._sensitivity import CHANNEL_PASS, DEAF, Sensitivity, sensitivity
 from ._stakes import MOST_SPENT, Pool, Purse
-from ._stream import SKIP_CAUSES, RawReading, Sensor, SensorStream
+from ._stream import SKIP_CAUSES, Grid, RawReading, Sensor, SensorStream
 
 __all__ = [
     "CHANNEL_PASS",
     "DEAF",
+    "MIDDLE",
     "MOST_SPENT",
     "SKIP_CAUSES",
     "UNPLACED",
     "XYZ",
+    "Doubt",
     "Evidence",
     "FrameGuard",
     "FrameState",
+    "Grid",
     "JumpGuard",
+    "Limits",
     "Locator",
     "OwnTests",
     "Placed",
@@ -41,5 +46,6 @@ __all__ = [
     "Tested",
     "fresh",
     "sensitivity",
+    "shown_at",
     "without_placeholders",
 ]

@@ -8,14 +8,24 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qute_ros.core.sequential import Floats, Integers, Readings, Runner, SequentialTest
+from qute_ros.core.fdr import Mark
+from qute_ros.core.sequential import (
+    XY,
+    Floats,
+    Integers,
+    Readings,
+    Runner,
+    SequentialTest,
+    VisitBounds,
+)
 
+from ._clearance import Clearance
 from ._noise_monitor import NoiseMonitor
 from ._stakes import Purse
 from ._wealth import Wealth
@@ -30,11 +40,13 @@ class Evidence:
     """Runs one sensor's test over `size` hypotheses: a channel, or map cells.
 
     It stakes on each from `purse`, or 1 without one, and clears cells only if given `miss`.
+    `cell_size` is the side of a cell in metres.
 
     Attributes:
         test: What runs now. After a calibration that is the fitted test, or None if none fits.
         skipped: How many readings the test could not accept.
         may_clear: While False, readings are no evidence that a cell is clear.
+        clearance: What is ruled out in each cell, if the test can call one clear.
         trace: If set, it gathers each reading as it is tested.
     """
 
@@ -46,6 +58,7 @@ class Evidence:
         fixed: bool | None = None,
         purse: Purse | None = None,
         miss: float | None = None,
+        cell_size: float = 1.0,
     ) -> None:
         self.skipped = 0
         self.may_clear = True
@@ -53,6 +66,7 @@ class Evidence:
         self.fixed = size == 1 if fixed is None else fixed
         self.purse = purse
         self._settings, self._size, self._miss = test, size, miss
+        self._cell_size = cell_size
         self._calibrator = test.make_calibrator()
         self._monitor = NoiseMonitor()
         self._use(test)
@@ -63,10 +77,13 @@ class Evidence:
         readings: ArrayLike,
         times: ArrayLike | None = None,
         references: ArrayLike | None = None,
+        places: Sequence[XY | None] | None = None,
     ) -> None:
         """Take finite readings in time order, each for the hypothesis `index[i]`, or -1 for none.
 
-        The result does not depend on how the stream is cut into calls.
+        `places` are in cells from the area's corner. Without them a reading counts for the middle
+        of its cell, and cells are taken to lie in a row. The result does not depend on how the
+        stream is cut into calls.
         """
         cells, values = np.asarray(index, np.int64), np.asarray(readings, np.float64)
         if cells.ndim != 1 or cells.shape != values.shape:
@@ -74,7 +91,9 @@ class Evidence:
         listed = cells.tolist()
         if listed and (min(listed) < -1 or max(listed) >= self._size):
             raise ValueError(f"an index must be from -1 to {self._size - 1}")
-        batch = Readings(cells, values, _or_nan(times, len(cells)), _or_nan(references, len(cells)))
+        count = len(cells)
+        places = [None] * count if places is None else places
+        batch = Readings(cells, values, _or_nan(times, count), _or_nan(references, count), places)
         with np.errstate(all="ignore"):  # the martingale tames infinite and undefined ratios
             for start in range(0, len(cells), _CHUNK):
                 self._observe(batch.part(start, start + _CHUNK))
@@ -93,7 +112,15 @@ class Evidence:
         if self.purse:
             self.purse.refill()
         self.runner.restart()
-        self.wealth = self._new_wealth()
+        self._begin()
+
+    def take_changes(self) -> Iterator[tuple[int, float, Mark]]:
+        """Yield the p-value and the mark of each cell touched since the last call."""
+        if self.clearance:
+            self.clearance.release()
+        for cell, p in self.wealth.take_changes():
+            is_clear = self.clearance is not None and self.clearance.is_clear(cell)
+            yield cell, p, Mark.CLEAR if is_clear else Mark.VISITED
 
     @property
     def p_values(self) -> Floats:
@@ -134,12 +161,27 @@ class Evidence:
 
     def weigh_values(self, cells: Integers, values: Floats) -> None:
         assert self.test is not None
-        self._bet(self.test, cells.tolist(), values, values)
+        self._bet(self.test, cells.tolist(), values, values if self.may_clear else None)
         self._monitor.add(self.test, cells, values if values.ndim == 1 else values[:, 0])
 
     def weigh_visit(self, cell: int, p_signal: float, p_clear: float) -> None:
         self.wealth.visit([cell])  # in case it was read before this epoch began
-        self._bet(self._settings, [cell], np.array([p_signal]), np.array([p_clear]))
+        is_evidence = self.may_clear and not math.isnan(p_clear)
+        for_clear = np.array([p_clear]) if is_evidence else None
+        self._bet(self._settings, [cell], np.array([p_signal]), for_clear)
+
+    def weigh_wide(self, cell: int, p_signal: float) -> None:
+        self.wealth.visit([cell])
+        if self.clearance:
+            self.clearance.note_verdict()
+        self.wealth.add_wide(cell, p_signal)
+
+    def bound_visit(self, cell: int, bounds: VisitBounds) -> None:
+        self.wealth.visit([cell])
+        if self.clearance:
+            self.clearance.note_visit(
+                cell, bounds if self.may_clear else bounds._replace(p_values=None)
+            )
 
     def report(self, cells: Integers, p_values: Floats, *, once: bool) -> None:
         self.skipped += self.wealth.report(cells.tolist(), p_values.tolist(), once=once)
@@ -160,6 +202,7 @@ class Evidence:
         return {
             "header": np.array(header, np.int64),
             **self.wealth.state(),
+            **(self.clearance.state() if self.clearance else {}),
             "memory": self.runner.memory.copy(),
             "calibration": np.array(calibration, np.float64),
             "window": np.array((self._monitor.values, self._monitor.cells), np.float64).T.copy(),
@@ -172,7 +215,12 @@ class Evidence:
         The state does not hold the test's settings: the caller sees that those are the same.
         """
         restored = Evidence(
-            self._settings, self._size, fixed=self.fixed, purse=self.purse, miss=self._miss
+            self._settings,
+            self._size,
+            fixed=self.fixed,
+            purse=self.purse,
+            miss=self._miss,
+            cell_size=self._cell_size,
         )
         try:
             restored._load(_upgraded(state) if state["header"][0] == 1 else state)
@@ -184,7 +232,9 @@ class Evidence:
     def _use(self, test: SequentialTest | None) -> None:
         """Start to run a test. One probe shows how many alternatives and signals it weighs."""
         self.test = test
-        self.runner: Runner = test.make_runner(fixed=self.fixed) if test else Runner()
+        self.runner = Runner()
+        if test:
+            self.runner = test.make_runner(fixed=self.fixed, cell_size=self._cell_size)
         self._alternatives = self._signals = 0
         if test and not (self.calibrating or self.runner.reports_p_values):
             with np.errstate(all="ignore"):
@@ -192,17 +242,22 @@ class Evidence:
                 clear_ratios = test.clear_ratios(np.ones(1)) if self._miss else None
             if clear_ratios is not None:
                 self._signals = np.size(clear_ratios)
-        self.wealth = self._new_wealth()
+        self._begin()
 
-    def _new_wealth(self) -> Wealth:
-        return Wealth(
+    def _begin(self) -> None:
+        """Start with no evidence."""
+        self.wealth = Wealth(
             self._alternatives,
             self._signals,
             late_onset=self._settings.late_onset,
             risk=self.test._risk if self.test else 0.0,
             purse=self.purse,
             miss=self._miss,
+            wide_share=self.runner.wide_share,
         )
+        self.clearance = None
+        if self.test and self._miss and self.clears:
+            self.clearance = Clearance(self.test, self.wealth, self._miss)
 
     def _observe(self, readings: Readings) -> None:
         accepted = self._settings.accepts(readings.values)
@@ -219,18 +274,27 @@ class Evidence:
 
         if self.test is not None and len(readings.cells):
             # Each stake is made before its readings are used.
-            self.wealth.visit(readings.cells.tolist())
+            cells = readings.cells.tolist()
+            self.wealth.visit(cells)
+            if self.clearance:
+                self.clearance.note_places(cells, readings.places)
             self.runner.run(readings, self)
 
-    def _bet(self, test: SequentialTest, cells: list[int], signal: Floats, clear: Floats) -> None:
-        against_signal = test.clear_ratios(clear) if self.clears and self.may_clear else None
+    def _bet(
+        self, test: SequentialTest, cells: list[int], signal: Floats, clear: Floats | None
+    ) -> None:
+        against_signal = None
+        if self.clearance and clear is None:
+            self.clearance.note_unheard(cells)
+        elif self.clearance and clear is not None:
+            against_signal = test.clear_ratios(clear)
         self.wealth.multiply(cells, np.asarray(test.log_ratios(signal), np.float64), against_signal)
 
     def _load(self, state: Mapping[str, np.ndarray]) -> None:
         if state["header"][0] != _VERSION:
             raise ValueError(f"it has version {state['header'][0]}, not {_VERSION}")
         for name, fresh in self.state().items():
-            array = state[name]
+            array = state.get(name, fresh) if name == "limits" else state[name]  # 0.2.0 has none
             if (array.dtype, array.ndim) != (fresh.dtype, fresh.ndim) or np.isnan(array).any():
                 raise ValueError(f"its {name} is damaged")
         _, calibrating, self.skipped, cell = state["header"].tolist()
@@ -249,6 +313,8 @@ class Evidence:
         self._monitor.cells = [int(cell) for cell in cells]
         self._monitor.misfit = state["warning"].tobytes().decode() or None
         self.wealth.restore(state, self._size)
+        if self.clearance:
+            self.clearance.restore(state)
 
 
 def _or_nan(column: Any, length: int) -> Any:

@@ -17,6 +17,7 @@ import numpy as np
 from qute_ros.core.fdr import Mark, Thresholds
 from qute_ros.core.sequential import TESTS
 
+from ._clearance import Clearance, Limits
 from ._stakes import level_of, spent_at
 from ._stream import Sensor, SensorStream
 from ._warnings import sensor_warnings
@@ -51,6 +52,10 @@ class OwnTests:
                 self._owned.update(stream.ids.tolist())
         self._settings: dict[str, str] | None = None
         self._evidence: tuple[np.ndarray, np.ndarray] | None = None
+        self._limits: tuple[object, Limits] | None = None  # with what it depends on
+        self._judges_visits = any(s.evidence.runner.judges_visits for s in streams.values())
+        self._withdrawn = np.zeros(0, np.intp)
+        self._withdrawn_key: list[tuple[Clearance, int]] = []
 
     def stream(self, sensor: str) -> SensorStream:
         """Return a sensor's stream, or raise ValueError."""
@@ -101,7 +106,7 @@ class OwnTests:
         for stream in self.streams.values():
             if stream.suspended:
                 continue
-            for index, p, mark in stream.evidence.wealth.changes():
+            for index, p, mark in stream.evidence.take_changes():
                 results[stream.ids.item(index)] = p, mark
                 if p <= self._lone_threshold:
                     stream.heard = True
@@ -123,6 +128,33 @@ class OwnTests:
             ids = sorted(self.published)
             self._evidence = np.array(ids, np.intp), np.array([self.published[i] for i in ids])
         return self._evidence
+
+    @property
+    def limits(self) -> Limits:
+        """What its readings rule out, by id. The tuple is replaced when that may have changed."""
+        known = self._clearances()
+        key = [(clearance, clearance.changes) for _, clearance in known]
+        if self._limits is None or self._limits[0] != key:
+            parts = [Limits(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))]
+            for ids, clearance in known:
+                own = clearance.limits()
+                parts.append(own._replace(ids=ids[own.ids]))
+            self._limits = key, Limits(*map(np.concatenate, zip(*parts, strict=True)))
+        return self._limits[1]
+
+    @property
+    def withdrawn(self) -> np.ndarray:
+        """The ids whose clears its own visits outweigh. It is replaced when that changes."""
+        if not self._judges_visits:
+            return self._withdrawn
+        known = self._clearances()
+        key = [(clearance, clearance.verdicts) for _, clearance in known]
+        if key != self._withdrawn_key:
+            self._withdrawn_key = key
+            ids = np.concatenate([ids[clearance.withdrawn()] for ids, clearance in known])
+            if not np.array_equal(ids, self._withdrawn):
+                self._withdrawn = ids
+        return self._withdrawn
 
     def check_memory(self, improved: np.ndarray, ranks: np.ndarray) -> None:
         """Suspend if others know a better rank of ours than we do: we sent it, and then forgot."""
@@ -199,6 +231,11 @@ class OwnTests:
                 "nothing more, and what it staked twice weakens the guarantee. Start a new epoch"
             )
         return found
+
+    def _clearances(self) -> list[tuple[np.ndarray, Clearance]]:
+        """Return the ids and the `Clearance` of each sensor that can call a cell clear."""
+        streams = self.streams.values()
+        return [(s.ids, s.evidence.clearance) for s in streams if s.evidence.clearance]
 
     def _digests(self) -> dict[str, str]:
         if self._settings is None:

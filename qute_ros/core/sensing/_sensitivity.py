@@ -75,7 +75,7 @@ def sensitivity(
         text += f" ({signal / background:.0%} of the background)"
     text += " or more"
     if limit.widest and not fixed:
-        text += f", up to {limit.widest} cells wide"
+        text += f", up to {limit.widest} wide"
     asked = test.stated_size(limit.background)
     if asked > 0 and signal > _OUT_OF_REACH * asked and not heard:
         text = f"{DEAF}{text}, which is {signal / asked:.0f} times what the test asks for. {cure}"

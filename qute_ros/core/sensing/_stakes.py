@@ -39,6 +39,11 @@ class Pool:
         if self.weights is not None and len(weights) != len(self.hypotheses):
             raise ValueError("a pool needs one weight for each hypothesis")
 
+    @property
+    def usual_stake(self) -> float:
+        """What a drone stakes on a cell of weight 1, among those that it expects."""
+        return _PLANNED * len(self.hypotheses) / sum(self.expected.values())
+
     def purse(self, drone: str, total_expected: float) -> Purse:
         """Return a drone's full purse, given the sum of `expected`."""
         expected = self.expected[drone]

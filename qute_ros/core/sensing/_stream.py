@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qute_ros.core.sequential import SequentialTest
+from qute_ros.core.sequential import XY, SequentialTest
 
+from ._dropout import DropoutDetector, Health
 from ._evidence import Evidence
 from ._held import HeldSampleDetector
 from ._placeholders import PlaceholderDetector
-from ._runs import RunCounter
+from ._runs import Run, RunCounter
 from ._sensitivity import CHANNEL_PASS, DEAF, Sensitivity, sensitivity
 from ._stakes import Purse
 from ._stuck import StuckSensorDetector
@@ -29,6 +30,7 @@ SKIP_CAUSES = {
     "not_finite": "they are NaN or infinite, or stand for no reading, as -9999 does",
     "out_of_range": "they are outside the sensor's minimum and maximum",
     "refused_by_test": "the sensor's test cannot take them",
+    "dropout": "the sensor fell far in one step to a value that did not change, as a dead one does",
 }
 
 _REMEMBERED_STAMPS = 128
@@ -42,6 +44,19 @@ _MAX_WAITING = 10_000
 _MAX_QUEUED = 1024  # readings held between ticks, so that a stopped clock cannot fill memory
 
 
+class Grid(NamedTuple):
+    """Where a sensor's cells lie: any corner of one, and the length of a side, in metres."""
+
+    corner: XY = (0.0, 0.0)
+    side: float = 1.0
+
+    def in_cells(self, x: float, y: float) -> XY | None:
+        """Return a point in cells from the corner, or None if it is not known."""
+        if not math.isfinite(x + y):
+            return None
+        return (x - self.corner[0]) / self.side, (y - self.corner[1]) / self.side
+
+
 @dataclass(frozen=True)
 class Sensor:
     """A stream of readings, the hypotheses that it informs, and the test for them.
@@ -49,6 +64,7 @@ class Sensor:
     A channel has one hypothesis. A survey sensor has one for each cell that the drone may test.
     Readings outside `minimum` to `maximum` are skipped. `held` says whether the driver repeats each
     sample until the next, and `fixed` whether it is a channel; by default both are worked out.
+    Without a `grid`, the places of readings are ignored, and a test's `width` counts cells.
     """
 
     hypotheses: tuple[str, ...]
@@ -57,6 +73,7 @@ class Sensor:
     maximum: float = math.inf
     held: bool | None = None
     fixed: bool | None = None
+    grid: Grid | None = None
 
 
 class RawReading(NamedTuple):
@@ -68,7 +85,7 @@ class RawReading(NamedTuple):
     time: float | None
     reference: float
     cause: str  # why it has no hypothesis, if it has none
-    place: tuple[float, float] | None = None  # where it was taken
+    place: XY | None = None  # where it was taken, in metres
 
 
 class SensorStream:
@@ -87,7 +104,10 @@ class SensorStream:
         self, sensor: Sensor, ids: np.ndarray, purse: Purse | None, miss: float | None
     ) -> None:
         self.sensor, self.ids = sensor, ids
-        self.evidence = Evidence(sensor.test, len(ids), fixed=sensor.fixed, purse=purse, miss=miss)
+        cell_size = sensor.grid.side if sensor.grid else 1.0
+        self.evidence = Evidence(
+            sensor.test, len(ids), fixed=sensor.fixed, purse=purse, miss=miss, cell_size=cell_size
+        )
         self.tally: Counter[str] = Counter()
         self.stamps: deque[int] = deque(maxlen=_REMEMBERED_STAMPS)
         self.suspended: str | None = None
@@ -101,9 +121,11 @@ class SensorStream:
         self._held = HeldSampleDetector(self._runs, sensor.held)
         self._stuck = StuckSensorDetector(self._runs)
         self._placeholders = PlaceholderDetector()
+        self._dropouts = DropoutDetector(self._runs)
+        self._in_doubt: list[RawReading] = []  # a steep fall, until the sensor proves to be alive
 
         self._kept_back: list[RawReading] | None = None
-        self._queue: list[tuple[int, float, float, float]] = []
+        self._queue: list[tuple[int, float, float, float, XY | None]] = []
         self._time: float | None = None  # of the last reading used
         self._intervals: deque[float] = deque(maxlen=_MOST_INTERVALS)
         self._silence: float | None = None  # seconds since a reading counted for a cell
@@ -125,7 +147,7 @@ class SensorStream:
 
     def add(self, reading: RawReading) -> None:
         """Queue a reading, unless it is unusable or has been seen before."""
-        value, index, stamp, time, reference, cause, place = reading
+        index = reading.where
         if index is not None and not 0 <= index < len(self.ids):
             raise ValueError(f"index {index} is not one of the sensor's hypotheses")
         if self._kept_back is not None:
@@ -134,25 +156,11 @@ class SensorStream:
                 self.release()
             return
 
-        cell = -1 if index is None else index
-        fault = self._screen(value, cell, stamp, reference)
+        fault = self._screen(reading)
         if fault:
             self.count(fault)
-            return
-        self.count(cause if index is None else "used")
-        if place and self.on_placed and self._measures:
-            self.on_placed(reading)
-        if time is not None:
-            self._check_for_gap(time)
-        if index is not None:
-            if index != self._index and self._visit_lengths[-1]:
-                self._visit_lengths.append(0)
-            self._visit_lengths[-1] += 1
-            self._index = index
-            self._silence = None
-        self._queue.append((cell, value, math.nan if time is None else time, reference))
-        if len(self._queue) >= _MAX_QUEUED:
-            self.flush()
+        else:
+            self._enqueue(reading)
 
     def keep_back(self) -> None:
         """Have readings wait until `release`, so that nothing is staked yet."""
@@ -254,8 +262,29 @@ class SensorStream:
         usual = statistics.median(self._intervals) if self._intervals else 0.0
         return max(_SILENCE, _SILENT_INTERVALS * usual) - 1e-6
 
-    def _screen(self, value: float, cell: int, stamp: int, reference: float) -> str | None:
+    def _enqueue(self, reading: RawReading) -> None:
+        value, index, _, time, reference, cause, place = reading
+        self.count(cause if index is None else "used")
+        if place and self.on_placed and self._measures:
+            self.on_placed(reading)
+        if time is not None:
+            self._check_for_gap(time)
+        if index is not None:
+            if index != self._index and self._visit_lengths[-1]:
+                self._visit_lengths.append(0)
+            self._visit_lengths[-1] += 1
+            self._index = index
+            self._silence = None
+        grid = self.sensor.grid
+        in_cells = grid.in_cells(*place) if grid and place else None
+        cell = -1 if index is None else index
+        self._queue.append((cell, value, math.nan if time is None else time, reference, in_cells))
+        if len(self._queue) >= _MAX_QUEUED:
+            self.flush()
+
+    def _screen(self, reading: RawReading) -> str | None:
         """Return why a reading cannot be used, or None if it can."""
+        value, stamp, reference = reading.value, reading.stamp, reading.reference
         if self.suspended or self.evidence.test is None:
             return "not_testing"
         if not math.isfinite(value + reference if self._paired else value):
@@ -270,14 +299,35 @@ class SensorStream:
             if stamp in self.stamps:
                 return "republished"
             self.stamps.append(stamp)
-        if self._measures and self._is_held(value, cell, reference):
-            return "held"
-        return None
+        if not self._measures:
+            return None
 
-    def _is_held(self, value: float, cell: int, reference: float) -> bool:
         ended = self._runs.add(value, reference)
         if ended is not None:
             self._stuck.note(ended)
+        health = self._dropouts.judge(ended)
+        if self._in_doubt and (ended is not None or health is Health.DEAD):
+            self._settle_doubt(is_alive=ended is not None)
+        if health is Health.DEAD:
+            return "dropout"
+        if self._is_held(ended, -1 if reading.where is None else reading.where):
+            return "held"
+        if health is Health.IN_DOUBT:
+            self._in_doubt.append(reading)
+            return "in_doubt"
+        return None
+
+    def _settle_doubt(self, *, is_alive: bool) -> None:
+        """Count the readings of a steep fall again, as what they have turned out to be."""
+        readings, self._in_doubt = self._in_doubt, []
+        self.tally.subtract({"received": len(readings), "in_doubt": len(readings)})
+        for reading in readings:
+            if is_alive:
+                self._enqueue(reading)
+            else:
+                self.count("dropout")
+
+    def _is_held(self, ended: Run | None, cell: int) -> bool:
         if self._held.is_fresh(ended, cell):
             return False
         if cell >= 0:

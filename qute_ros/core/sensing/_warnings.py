@@ -46,13 +46,19 @@ def sensor_warnings(
         if not evidence.fixed:
             warnings[f"wide {name}"] = (
                 f"{span}, near {stream.sensor.hypotheses[moved.cell]}. If that is a signal, it is "
-                "too wide for `peak`, which may miss or even clear it: use larger cells"
+                f"too wide for `peak`, which would test it with `width: {moved.width:.12g}`"
             )
         elif not is_sure_find(0):
             warnings[f"wide {name}"] = (
                 f"{span}. If that is a signal, it came too slowly for `peak`, or was there from "
-                "the start, and may be missed or even cleared: calibrate on a quiet recording"
+                "the start, and may be missed: calibrate on a quiet recording"
             )
+
+    if (cell := evidence.runner.open_rise) is not None and not is_sure_find(cell):
+        warnings[f"edge {name}"] = (
+            f"its track began or stopped on a rise, near {stream.sensor.hypotheses[cell]}. That "
+            "may be a signal or a step in the ground: only a pass right across it can tell"
+        )
 
     if stream.miscounted:
         warnings[f"held {name}"] = (

@@ -6,7 +6,7 @@ tick, called by `sensing`.
 """
 
 from ._auto import Auto
-from ._base import SequentialTest
+from ._base import SequentialTest, with_unit
 from ._calibration import Calibration, calibrate, held_out_from
 from ._counts import Bernoulli, Poisson
 from ._empirical import Empirical
@@ -18,27 +18,21 @@ from ._misfit import moving_background
 from ._peak import Peak
 from ._ratio import Ratio
 from ._reported import EValue, PValue
-from ._runner import Readings, Runner
-from ._types import SIGNS, Floats, Integers
-from ._visits import (
-    REACH,
-    UNREADY,
-    WARM_VISITS,
-    Verdict,
-    VisitRunner,
-    VisitTest,
-    p_for,
-    share_or_amount,
-)
+from ._runner import MULTIPLES, Readings, Runner, VisitBounds
+from ._track import UNREADY, WARM_VISITS, VisitRunner, VisitTest
+from ._types import SIGNS, XY, Floats, Integers
+from ._visits import REACH, Verdict, p_for, share_or_amount
 
 Track = VisitRunner  # its name in 0.2.0
 
 __all__ = [
+    "MULTIPLES",
     "REACH",
     "SIGNS",
     "TESTS",
     "UNREADY",
     "WARM_VISITS",
+    "XY",
     "Auto",
     "Bernoulli",
     "Calibration",
@@ -60,6 +54,7 @@ __all__ = [
     "Student",
     "Track",
     "Verdict",
+    "VisitBounds",
     "VisitRunner",
     "VisitTest",
     "calibrate",
@@ -69,6 +64,7 @@ __all__ = [
     "pack",
     "share_or_amount",
     "unpack",
+    "with_unit",
 ]
 
 TESTS: dict[str, type[SequentialTest]] = {

@@ -18,6 +18,8 @@ from ._types import Flags, Floats, Integers
 # No instrument measures more, and sums of squares of such readings still fit a float.
 _LARGEST_READING = 1e100
 
+WAYS = {"upper": "a rise", "lower": "a fall", "both": "a rise or fall"}  # a signal, by its side
+
 
 def require(holds: bool, name: str, rule: str, value: object) -> None:
     """Refuse a setting, by name, unless its rule holds."""
@@ -28,6 +30,11 @@ def require(holds: bool, name: str, rule: str, value: object) -> None:
 def require_choice(name: str, value: str, literal: Any) -> None:
     """Refuse a word that is not one of this `Literal` type's."""
     require(value in get_args(literal), name, "one of " + ", ".join(get_args(literal)), value)
+
+
+def with_unit(size: float, unit: str) -> str:
+    """Write a size as in "0.04 ppm", or say that the mission names no unit."""
+    return f"{size:,.6g} {unit or 'in the unit of the readings'}"
 
 
 def least_that(holds: Callable[[float], bool]) -> float:
@@ -50,7 +57,7 @@ class DetectionLimit(NamedTuple):
     signal: float  # infinite if none would do, and NaN if the test cannot say
     readings: int  # in such a pass
     background: float = math.nan  # the usual one, if the test measures it
-    widest: int | None = None  # the most cells across, if it misses wider signals
+    widest: str | None = None  # such as "3 cells", if it misses wider signals
     unknown: str | None = None  # a sentence, if it is too early to say
 
 
@@ -130,6 +137,21 @@ class SequentialTest:
         """
         return None
 
+    def ruled_out(self, values: Floats, log_evidence: Floats, needed: float) -> Floats:
+        """Return the least signal against which the evidence is `needed`, for each of some cells.
+
+        A cell has had so many `values`, whose `clear_ratios` add up to `log_evidence`. The size is
+        in the sensor's unit. It is infinite if the test cannot say.
+        """
+        return np.full(len(values), math.inf)
+
+    def describe_signal(self, unit: str) -> str:
+        """Name the signal that a clear rules out, with its number and unit."""
+        size = self.stated_size(math.nan)
+        if math.isnan(size):
+            return "the signal that its test states"
+        return f"{WAYS[getattr(self, 'side', 'upper')]} of {with_unit(size, unit)}"
+
     def smallest(self, readings: int, log_evidence: float) -> float:
         """Return the least signal with which half of all passes of this length give this evidence.
 
@@ -170,8 +192,11 @@ class SequentialTest:
         """Whether each reading comes with a second count."""
         return False
 
-    def make_runner(self, *, fixed: bool) -> Runner:
-        """Return what feeds it one sensor's readings. A `fixed` sensor has one hypothesis."""
+    def make_runner(self, *, fixed: bool, cell_size: float = 1.0) -> Runner:
+        """Return what feeds it one sensor's readings.
+
+        A `fixed` sensor has one hypothesis. The cells of any other are `cell_size` metres wide.
+        """
         return Runner(self.quiet_level)
 
     def make_calibrator(self) -> Calibrator | None:

@@ -43,6 +43,21 @@ class Bernoulli(SequentialTest):
     def clear_ratios(self, values: Floats) -> Floats:
         return -self.log_ratios(values)
 
+    def ruled_out(self, values: Floats, log_evidence: Floats, needed: float) -> Floats:
+        if self.hit == 1:
+            return super().ruled_out(values, log_evidence, needed)
+        # Were the rate of hits q, a bet would pay on_zero + q (on_one - on_zero) on average.
+        on_zero, on_one = np.exp(self.clear_ratios(np.array([0.0, 1.0])))
+        mean_payout = np.exp((log_evidence - needed) / values)
+        rate = (on_zero - mean_payout) / (on_zero - on_one)
+        return np.where(rate <= 1, rate - self.false_alarm, math.inf)
+
+    def stated_size(self, background: float) -> float:
+        return self.hit - self.false_alarm
+
+    def describe_signal(self, unit: str) -> str:
+        return f"hits on {100 * self.hit:g}% of the readings"
+
     def smallest(self, readings: int, log_evidence: float) -> float:
         miss, hit = self.log_ratios(np.array([0.0, 1.0])).tolist()
         if readings * hit < log_evidence:
@@ -80,6 +95,11 @@ class Poisson(SequentialTest):
 
     def clear_ratios(self, values: Floats) -> Floats:
         return -self.log_ratios(values)
+
+    def ruled_out(self, values: Floats, log_evidence: Floats, needed: float) -> Floats:
+        # Wald's bet, made against a signal s, gains this much a count for each unit of s.
+        slope = self.effect / (self.background + self.effect)
+        return self.effect + (needed - log_evidence) / (values * slope)
 
     def smallest(self, readings: int, log_evidence: float) -> float:
         mean = (log_evidence / readings + self.effect) / math.log1p(self.effect / self.background)

@@ -73,7 +73,7 @@ class FilteredTest(SequentialTest):
     def quiet_level(self) -> float:
         return math.nan if self.difference else self.mean
 
-    def make_runner(self, *, fixed: bool) -> Runner:
+    def make_runner(self, *, fixed: bool, cell_size: float = 1.0) -> Runner:
         return _FilterRunner(self)
 
     @property

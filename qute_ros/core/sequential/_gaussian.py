@@ -79,6 +79,11 @@ class Gaussian(_KnownNoise):
     def clear_ratios(self, values: Floats) -> Floats | None:
         return None if self.difference else -self.log_ratios(values)  # Wald's second boundary
 
+    def ruled_out(self, values: Floats, log_evidence: Floats, needed: float) -> Floats:
+        # Wald's bet, made against a signal s, gains this much a value for each unit of s.
+        slope = self._sizes()[0] ** 2 / self.effect
+        return self.effect + (needed - log_evidence) / (values * slope)
+
     def _sizes(self) -> list[float]:
         # Whitening takes its share of a steady shift too.
         return [self.effect * (1 - sum(self.whiten)) / self.sigma]

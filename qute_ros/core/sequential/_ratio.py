@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 
 from ._base import require
+from ._runner import MULTIPLES, STATED, VisitBounds
 from ._scatter import Scatter, block_means
-from ._tails import binomial_tail
+from ._tails import binomial_tail, binomial_tails
+from ._track import VisitTest
 from ._types import Flags, Floats
-from ._visits import Judge, Neighbourhood, Verdict, VisitTest, share_or_amount
+from ._visits import SEEN, Judge, Neighbourhood, Verdict, share_or_amount
 
 _REMEMBERED_VISITS = 256
 _GROUPS = 9  # the usual ratio is the median over this many stretches, so that no source moves it
@@ -62,7 +64,11 @@ class Ratio(VisitTest):
     def needs_reference(self) -> bool:
         return True
 
-    def judge(self, *, fixed: bool) -> Judge:
+    def describe_signal(self, unit: str) -> str:
+        slack, _ = share_or_amount("slack", self.slack)
+        return f"a rise of {100 * slack:g}% in its ratio to the reference"
+
+    def judge(self, *, fixed: bool, cell_size: float = 1.0) -> Judge:
         return _RatioJudge(1 + share_or_amount("slack", self.slack)[0])
 
 
@@ -82,16 +88,25 @@ class _RatioJudge(Judge):
         usual, error = self._usual()
         blocks = [1 << power for power in range(len(values).bit_length())]
         p_signal, scores = 1.0, _scores(values, usual * references)
+        seen = 0.0
         for block in blocks:
             hits, rest = (np.convolve(v, np.ones(block), "valid") for v in (values, references))
             limit = usual * self._factor * error
             best = int(((hits - limit * rest) / np.sqrt(hits + rest + 1)).argmax())
             chance = binomial_tail(hits[best], rest[best], limit / (1 + limit))
             chance = max(chance, self._unusual(block_means(scores, block)[best], block))
-            p_signal = min(p_signal, chance * len(hits) * len(blocks))
-        limit = usual * self._factor / error
-        p_clear = binomial_tail(references.sum(), values.sum(), 1 / (1 + limit))
-        return Verdict(around.visit, usual * references, p_signal, p_clear)
+            tries = len(hits) * len(blocks)
+            p_signal = min(p_signal, chance * tries)
+            share = usual * error / (1 + usual * error)
+            if binomial_tail(hits[best], rest[best], share) * tries < SEEN:
+                seen = max(seen, (hits[best] - usual * rest[best]) / block)
+
+        limits = usual * (1 + (self._factor - 1) * MULTIPLES) / error
+        p_of_signals = binomial_tails(references.sum(), values.sum(), 1 / (1 + limits))
+        p_clear = float(p_of_signals[STATED])
+        stated = (self._factor - 1) * usual * float(references.mean())
+        bounds = VisitBounds(stated, seen, p_of_signals)
+        return Verdict(around.visit, usual * references, p_signal, p_clear, bounds=bounds)
 
     def smallest(self, p: float, readings: int) -> tuple[float, float]:
         usual, error = self._usual()

@@ -41,7 +41,7 @@ class PValue(SequentialTest):
     def accepts(self, readings: Floats) -> Flags:
         return (readings >= 0) & (readings <= 1)
 
-    def make_runner(self, *, fixed: bool) -> Runner:
+    def make_runner(self, *, fixed: bool, cell_size: float = 1.0) -> Runner:
         return _ReportRunner(lambda p_values: p_values, once=self.kind == "fixed")
 
 
@@ -79,7 +79,7 @@ class EValue(SequentialTest):
         with np.errstate(divide="ignore"):
             return np.log(values)
 
-    def make_runner(self, *, fixed: bool) -> Runner:
+    def make_runner(self, *, fixed: bool, cell_size: float = 1.0) -> Runner:
         if self.kind == "factor":
             return Runner()
         return _ReportRunner(

@@ -12,7 +12,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ._types import Floats, Integers
+from ._types import XY, Floats, Integers
+
+# The sizes of signal that a visit rules out or not, as multiples of the stated one: 1/16 to 4,096.
+MULTIPLES = 2 ** (np.arange(-16, 49) / 4)
+STATED = MULTIPLES.tolist().index(1.0)
 
 
 class Readings(NamedTuple):
@@ -22,11 +26,39 @@ class Readings(NamedTuple):
     values: Floats
     times: Sequence[float]  # NaN where it is not known
     references: Sequence[float]  # the second count, of a test that takes one
+    places: Sequence[XY | None]  # in cells from the area's corner, where that is known
 
     def part(self, start: int, stop: int | None = None) -> Readings:
         """Return a run of them."""
         run = slice(start, stop)
-        return Readings(self.cells[run], self.values[run], self.times[run], self.references[run])
+        return Readings(
+            self.cells[run],
+            self.values[run],
+            self.times[run],
+            self.references[run],
+            self.places[run],
+        )
+
+
+class VisitBounds(NamedTuple):
+    """What one visit says about the size of a signal in its cell. Sizes are in the sensor's unit.
+
+    Attributes:
+        stated: The size that the test was asked about, on this ground.
+        seen: The largest departure that is more than noise, or 0.
+        p_values: The p-value of a signal of each of `MULTIPLES` times `stated`. None if the visit
+            can rule nothing out.
+        background: The local background, if the test has one.
+        level: What the cell adds to the map of the sensor's levels.
+        grounds: For each sign of a signal, the level that the sizes count from.
+    """
+
+    stated: float
+    seen: float
+    p_values: Floats | None
+    background: float = math.nan
+    level: float = math.nan
+    grounds: tuple[tuple[int, float], ...] = ()
 
 
 class Scorer(Protocol):
@@ -36,7 +68,13 @@ class Scorer(Protocol):
         """Take values for the test's `log_ratios` and `clear_ratios`."""
 
     def weigh_visit(self, cell: int, p_signal: float, p_clear: float) -> None:
-        """Take the two p-values of a whole visit to a cell."""
+        """Take the two p-values of a whole visit to a cell. A `p_clear` of NaN is no evidence."""
+
+    def weigh_wide(self, cell: int, p_signal: float) -> None:
+        """Take a visit's p-value from the test for wide signals."""
+
+    def bound_visit(self, cell: int, bounds: VisitBounds) -> None:
+        """Take what a visit says about the size of a signal, before the visit is weighed."""
 
     def report(self, cells: Integers, p_values: Floats, *, once: bool) -> None:
         """Take finished p-values: each cell's first if `once`, and else its least."""
@@ -51,6 +89,7 @@ class BackgroundRange(NamedTuple):
     cell: int
     extreme: float  # the background in that cell
     baseline: float  # the background where it is furthest from that
+    width: float = math.nan  # the metres of `width` with which a moving sensor would test it
 
 
 class Runner:
@@ -63,6 +102,7 @@ class Runner:
 
     judges_visits = False  # whether it weighs whole visits, and learns the noise as it goes
     reports_p_values = False  # whether the readings are evidence already, and no measurements
+    wide_share = 0.0  # of each stake, which goes to the test for wide signals
 
     def __init__(self, quiet_level: float = math.nan) -> None:
         self._quiet_level = quiet_level
@@ -100,6 +140,11 @@ class Runner:
     @property
     def background_range(self) -> BackgroundRange | None:
         """The range of the background, once that is too wide to pass without a warning."""
+        return None
+
+    @property
+    def open_rise(self) -> int | None:
+        """A cell that stands high where the track begins or stops, so that it may be a step."""
         return None
 
     def _values(self, cells: Integers, readings: Floats) -> tuple[Integers, Floats]:

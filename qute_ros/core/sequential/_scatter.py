@@ -16,7 +16,7 @@ from collections import deque
 
 import numpy as np
 
-from ._tails import student_tail
+from ._tails import student_tail, student_tails
 from ._types import Floats
 
 _MOST_READINGS, _FEWEST_VISITS = 2048, 16  # in memory
@@ -71,22 +71,30 @@ class Scatter:
             self._scales[block] = float(scale)
         return max(self._scales[block], self.resolution / 2 / math.sqrt(block))
 
+    def degrees(self, block: int) -> float:
+        """Return the degrees of freedom of `scale(block)`, which is only an estimate."""
+        # Blocks of one visit may all say the same, so few of them count.
+        blocks = min(self._count / block, 4 * len(self._visits), self._count / self._alike)
+        return max(blocks, 3.0)
+
     def chance(self, excess: float, block: int, scale: float) -> float:
         """Return the chance that ordinary scatter of this scale lifts a block's mean so far."""
-        # The scale is an estimate. Blocks of one visit may all say the same, so few of them count.
-        blocks = min(self._count / block, 4 * len(self._visits))
-        blocks = min(blocks, self._count / self._alike)
-        return student_tail(excess, scale, max(blocks, 3.0))
+        return student_tail(excess, scale, self.degrees(block))
 
     def wild(self, excesses: Floats) -> float:
         """Return the chance that wild readings account for a block: one alone, or several."""
+        return float(self.wild_if_shifted(excesses, np.zeros(1))[0])
+
+    def wild_if_shifted(self, excesses: Floats, shifts: Floats) -> Floats:
+        """Return what `wild` would be, were each of `shifts` added to all the excesses."""
         degrees, size = self._wild
         count, highest = len(excesses), np.sort(excesses)[::-1]
-        chances = [count * student_tail(float(excesses.sum()), size, degrees)]
-        for several in (2, 4, 8)[: count.bit_length() - 1]:
-            each = student_tail(float(highest[several - 1]), size, degrees)
-            chances.append(math.comb(count, several) * each**several)
-        return min(chances) * len(chances)
+        chances = [count * student_tails(excesses.sum() + count * shifts, size, degrees)]
+        for several in (2, 4, 8):
+            if several <= count:
+                each = student_tails(highest[several - 1] + shifts, size, degrees)
+                chances.append(float(math.comb(count, several)) * each**several)
+        return np.minimum.reduce(chances) * len(chances)
 
     def _refit(self) -> None:
         residuals, dips = zip(*self._visits, strict=True)

@@ -126,8 +126,9 @@ class Inputs:
         if not self.active:
             self._agent.skip(sample.sensor, "inactive")
         elif self._simulated and message.header.frame_id.startswith(_REPLAYED):
-            where = message.header.frame_id.removeprefix(_REPLAYED)
-            observe_reading(self._agent, Placed(sample, int(where) if where.isdecimal() else where))
+            where, *place = message.header.frame_id.removeprefix(_REPLAYED).split("/")
+            placed = Placed(sample, int(where) if where.isdecimal() else where, *map(float, place))
+            observe_reading(self._agent, placed)
         else:
             self.locator.add_sample(sample)
 

@@ -96,7 +96,9 @@ class RunCoordinator:
             return
         publisher = self._sensors[reading.drone, reading.sensor]
         message = self._messages[publisher.msg_type]
-        message.header.frame_id = FRAME if reading.where is None else f"replay/{reading.where}"
+        message.header.frame_id = FRAME
+        if reading.where is not None:
+            message.header.frame_id = f"replay/{reading.where}/{reading.x}/{reading.y}"
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, SECOND)
         message.value = reading.value
         if publisher.msg_type is ReadingPair:
