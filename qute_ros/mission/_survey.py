@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qute_ros.core import Ground, Pool, Route
+from qute_ros.mission._distances import distances
 from qute_ros.mission._drone import Drone
 from qute_ros.mission._grid import CellBlock
 from qute_ros.mission._keys import XY
@@ -49,9 +50,9 @@ class SurveyGrid:
         if len(unowned):
             least = np.full(len(unowned), np.inf)
             for number in carriers:
-                distances = np.hypot(*(self._centres[unowned] - self._drones[number].start).T)
-                found[unowned[distances < least]] = number
-                least = np.minimum(least, distances)
+                away = distances(self._centres[unowned], self._drones[number].start)
+                found[unowned[away < least]] = number
+                least = np.minimum(least, away)
         return found
 
     def route(self, number: int) -> Route | None:
@@ -79,4 +80,4 @@ class SurveyGrid:
         """Return the point, or the nearest cell's centre if no cell holds it."""
         if self._cells.index(*point.tolist()) is not None:
             return point
-        return self._centres[np.hypot(*(self._centres - point).T).argmin()]
+        return self._centres[distances(self._centres, point).argmin()]
