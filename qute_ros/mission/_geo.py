@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from qute_ros.mission._area import Origin
 
+_FARTHEST = 1e30  # metres. Only a damaged file has more, and older pymap3d would overflow.
+
 
 def to_local(
     origin: Origin, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
@@ -29,7 +31,8 @@ def to_geographic(origin: Origin, east: ArrayLike, north: ArrayLike) -> tuple[An
     from pymap3d import enu2geodetic
 
     x, y = np.broadcast_arrays(np.asarray(east, float), np.asarray(north, float))
-    base = origin.latitude, origin.longitude, origin.altitude
+    x, y, altitude = (np.clip(n, -_FARTHEST, _FARTHEST) for n in (x, y, origin.altitude))
+    base = origin.latitude, origin.longitude, altitude
     found = enu2geodetic(x.ravel(), y.ravel(), np.zeros(x.size), *base)
     latitude, longitude = (np.reshape(angles, x.shape) for angles in found[:2])
     return (latitude, longitude) if x.ndim else (float(latitude), float(longitude))

@@ -22,7 +22,7 @@ def plot_calibrations(channels: Sequence[tuple[str, Floats, Calibration]], path:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, 0.4 + 2.4 * len(channels)), layout="constrained")
-    rows = figure.subplots(len(channels), 3, squeeze=False, width_ratios=(3, 3, 2))
+    rows = figure.subplots(len(channels), 3, squeeze=False, gridspec_kw={"width_ratios": (3, 3, 2)})
     for (name, recording, calibration), (raw, tested, memory) in zip(channels, rows, strict=True):
         raw.plot(recording, color=_RAW, linewidth=0.7)
         raw.axvspan(held_out_from(len(recording)), len(recording), color="0.9", zorder=0)
@@ -42,7 +42,7 @@ def plot_calibrations(channels: Sequence[tuple[str, Floats, Calibration]], path:
             tested.text(0.5, 0.5, "No test fits", ha="center", size="x-large")
             tested.set_axis_off()
         memory.set(title="Autocorrelation", xlabel="lag", ylim=(-1.05, 1.05), xticks=(1, 5, 10, 20))
-        memory.legend(loc="lower right", ncols=2, frameon=False)
+        memory.legend(loc="lower right", ncol=2, frameon=False)
     figure.savefig(path, dpi=100)
 
 

@@ -46,7 +46,8 @@ def _positive(entries: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _pattern(graph: Any) -> Any:
     if not (_positive(graph.data).all() and graph.has_canonical_format):
-        graph = graph.astype(bool, copy=True)
+        # Not `astype`, with which SciPy 1.8 first adds up duplicates in the caller's own matrix.
+        graph = type(graph)((graph.data != 0, graph.indices, graph.indptr), graph.shape, copy=True)
         graph.sum_duplicates()
         graph.eliminate_zeros()
     ones = np.ones(len(graph.indices), dtype=np.float32)

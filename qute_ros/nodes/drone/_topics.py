@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from builtin_interfaces.msg import Time
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 SECOND = 1_000_000_000
 FRAME = "map"
@@ -22,6 +24,13 @@ def reliable(depth: int) -> QoSProfile:
 def latched(depth: int = 1) -> QoSProfile:
     """Reliable, and kept for a late subscriber."""
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def has_publisher(node: Node, subscription: Subscription) -> bool:
+    """Say whether a subscription is matched. Humble knows only whether the topic is published."""
+    if hasattr(subscription, "get_publisher_count"):
+        return subscription.get_publisher_count() > 0
+    return node.count_publishers(subscription.topic_name) > 0
 
 
 def nanoseconds(stamp: Time) -> int:

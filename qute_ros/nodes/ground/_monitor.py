@@ -15,7 +15,7 @@ from rclpy.subscription import Subscription
 
 from qute_ros.mission import Mission, new_flight_id, unused_readings
 from qute_ros.msg import DroneStatus, Evidence, Links, Rejections, RunState
-from qute_ros.nodes.drone import SECOND, latched, nanoseconds
+from qute_ros.nodes.drone import SECOND, has_publisher, latched, nanoseconds
 from qute_ros.nodes.ground._evidence import EvidenceReceiver
 from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
 from qute_ros.nodes.ground._watchdog import LastHeard, Watchdog
@@ -227,7 +227,7 @@ class MonitorNode(GroundStation):
 
     def _publisher_is_gone(self, drone: int) -> bool:
         """Say whether its publisher is gone. A killed or cut-off one seems to stay a while."""
-        return not self._status_topics[drone].get_publisher_count()
+        return not has_publisher(self, self._status_topics[drone])
 
     def _silent(self) -> list[int]:
         """Drones that all sign off together, as at the end of a bag, are not lost."""

@@ -18,6 +18,7 @@ from qute_ros.nodes.drone import (
     SECOND,
     best_effort,
     declare,
+    has_publisher,
     reliable,
     steady_timer,
     to_stamp,
@@ -35,7 +36,7 @@ class BuiltinSimulator:
     def __init__(self, node: Node, coordinator: RunCoordinator) -> None:
         mission = coordinator.mission
         self._coordinator = coordinator
-        self._logger = node.get_logger()
+        self._node, self._logger = node, node.get_logger()
         self._bodies = PointMasses(mission)
         self._seconds = 1 / mission.rate / self._bodies.steps_per_tick
         self._replay = coordinator.scene.log_start is not None
@@ -79,7 +80,7 @@ class BuiltinSimulator:
             return
         if coordinator.start is None:
             self._due = wall + 0.1
-            unflown = any(not commands.get_publisher_count() for commands in self._piloted)
+            unflown = not all(has_publisher(self._node, commands) for commands in self._piloted)
             if not coordinator.ready(["the pilot"] if unflown else []):
                 return
             coordinator.begin(START)

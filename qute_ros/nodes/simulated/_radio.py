@@ -15,6 +15,7 @@ from qute_ros.nodes.drone import (
     Ticker,
     best_effort,
     declare_mission,
+    has_publisher,
     latched,
     nanoseconds,
     steady_timer,
@@ -63,7 +64,7 @@ class RadioNode(Node):
     def _announce(self) -> None:
         """Publish the first links once every drone is wired up. The world waits for them."""
         all_listen = all(publisher.get_subscription_count() for publisher in self._receivers)
-        all_send = all(subscription.get_publisher_count() for subscription in self._senders)
+        all_send = all(has_publisher(self, subscription) for subscription in self._senders)
         if all_listen and all_send:
             self._publish_links(0)
             self._announcer.cancel()
