@@ -29,18 +29,19 @@ class Autopilot:
     """It counts metres and time from where and when it was switched on. The leak is in cell 6."""
 
     def __init__(self, field):
-        self.field, self.x = field, 5.0
+        self.field, self.x, self.z = field, 5.0, 0.0
         self.switch_on(uptime=100)
 
     def switch_on(self, uptime=1):
-        self.zero, self.stamp = self.x, uptime * SECOND
+        self.zero, self.stamp = (self.x, self.z), uptime * SECOND
 
     def fly(self, to, until):
         def step():
             self.x += max(-2, min(2, to - self.x))
             self.stamp += SECOND // 5
             pose = PoseStamped()
-            pose.pose.position.x = self.x - self.zero
+            pose.pose.position.x = self.x - self.zero[0]
+            pose.pose.position.z = self.z - self.zero[1]
             reading = Reading(value=8.0 if 60 <= self.x < 70 else self.stamp % 7 / 10)
             pose.header.stamp = reading.header.stamp = to_stamp(self.stamp)
             self.field.publisher(PoseStamped, "/a/odom", best_effort(100)).publish(pose)
@@ -67,7 +68,10 @@ def test_a_swap_is_noticed_and_the_crew_carries_on(field, tmp_path, reboots):
     field.start(mission, "a")
     autopilot.fly(5, until=lambda: goals)
     assert not field.call(Trigger, "/a/resume_in_place").success
-    autopilot.fly(35, until=lambda: has_stored("last", [30, 0, 0]))
+    autopilot.z = 12.0
+    autopilot.fly(35, until=lambda: has_stored("last", [30, 0, 12]))
+    autopilot.z = 2.0  # it lands on higher ground
+    autopilot.fly(35, until=lambda: has_stored("last", [30, 0, 2]))
     if reboots:
         restart_node()
     autopilot.switch_on()
@@ -81,9 +85,9 @@ def test_a_swap_is_noticed_and_the_crew_carries_on(field, tmp_path, reboots):
     assert (field.rejected("a"), goals) == (set(), [])
 
     reply = field.call(Trigger, "/a/resume_in_place")
-    assert (reply.success, reply.message) == (True, "the origin is now [35.0, 5.0, 0.0]")
+    assert (reply.success, reply.message) == (True, "the origin is now [35.0, 5.0, 2.0]")
     if reboots:  # in flight, and with the autopilot still on
-        field.wait_for(lambda: has_stored("origin", [35, 5, 0]))
+        field.wait_for(lambda: has_stored("origin", [35, 5, 2]))
         restart_node()
     autopilot.fly(65, until=lambda: field.rejected("a") and goals)
     assert field.rejected("a") == {"s_x06_y00"}

@@ -99,7 +99,7 @@ class LocalFrame:
 
 def _differs(state: FrameState, stored: FrameState) -> bool:
     """Say whether more has changed than the times, and the position by a little."""
-    if state.last and stored.last and math.dist(state.last[:2], stored.last[:2]) < _NOTABLE:
+    if state.last and stored.last and math.dist(state.last, stored.last) < _NOTABLE:
         state = state._replace(last=stored.last, stamp=stored.stamp, arrival=stored.arrival)
     return state != stored
 
