@@ -9,8 +9,8 @@ import sys
 import time
 from collections.abc import Generator, Iterator
 from types import FrameType
+from typing import TypeVar
 
-import numpy as np
 from tqdm import tqdm
 
 from qute_ros._cluster import WorkerStopped, check_cluster
@@ -25,13 +25,18 @@ from qute_ros.sim import (
     SETTINGS,
     Swarm,
     estimate,
+    estimates,
     make_scene,
     require_truth,
+    run_trials,
+    scattered,
     score_runs,
     sweep_missions,
 )
 
 _SWEEP_RUNS = 20
+
+Score = TypeVar("Score")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--runs",
         type=positive,
         metavar="R",
-        help="estimate FDR and power over this many runs (for a sweep, 20 by default)",
+        help="score cells, finds and sources over this many runs (for a sweep, 20 by default)",
+    )
+    parser.add_argument(
+        "--scatter",
+        action="store_true",
+        help="in each of those runs, move the world's sources to random places",
     )
     parser.add_argument(
         "--sweep",
@@ -70,6 +80,13 @@ def run(args: argparse.Namespace) -> int:
         if not (args.runs or variants):
             raise InputError("--scheduler", "it shares out many runs, so give --runs or --sweep.")
         check_cluster(args.scheduler)
+    if args.scatter:
+        if not args.runs or variants or recording:
+            cause = (
+                "it moves simulated sources between runs, so give --runs, and no --log or --sweep."
+            )
+            raise InputError("--scatter", cause)
+        scattered(mission, 0)
     if not recording and mission.log != LogSpec():
         print("qute: no --log was given, so the readings are simulated.", file=sys.stderr)
     flight = new_flight_id()
@@ -88,9 +105,9 @@ def run(args: argparse.Namespace) -> int:
             if scores := _score(pending, runs, stop, f"{setting} {value:g}"):
                 points[value] = estimate(scores)
         if args.runs and not variants:
-            pending = score_runs(mission, recording, args.runs, args.scheduler)
-            if scores := _score(pending, args.runs, stop):
-                more["runs"] = estimate(scores)
+            trials = run_trials(mission, recording, args.runs, args.scheduler, scatter=args.scatter)
+            if ended := _score(trials, args.runs, stop):
+                more = estimates(ended)
         publish_results(swarm.finish(speed, **more), out)
         if points:
             from qute_ros.report import sweep_table, write_sweep
@@ -112,10 +129,10 @@ def _fly(swarm: Swarm, stop: StopSignal) -> float:
 
 
 def _score(
-    pending: Generator[np.ndarray, None, None], runs: int, stop: StopSignal, title: str = ""
-) -> list[np.ndarray]:
+    pending: Generator[Score, None, None], runs: int, stop: StopSignal, title: str = ""
+) -> list[Score]:
     """Return the score of each run that ends before a signal, or before the workers are lost."""
-    scores: list[np.ndarray] = []
+    scores: list[Score] = []
     try:
         with (
             contextlib.closing(pending),

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from qute_ros._errors import InputError, suggest
 from qute_ros.core import Pose, Sample
 from qute_ros.logs._bag import Bag
-from qute_ros.logs._drone_log import SECOND, DroneLog, ids_of, locate_readings
+from qute_ros.logs._drone_log import SECOND, DroneLog, add_wind, ids_of, locate_readings
 from qute_ros.mission import Drone, Mission, full_name, pose_reader, sample_reader
 
 _Reader = Callable[[Any, int], Pose | Sample]
@@ -27,9 +29,7 @@ def bag_drone_log(mission: Mission, drone: Drone, bag: Bag, *, alone: bool) -> D
 
     def listen(key: str, topic: str, kind: str, make: Callable[..., _Reader], *spec: Any) -> None:
         found = names[topic] = _find(bag, drone, key, topic, alone)
-        if (other := bag.topics[found]) != full_name(kind):
-            cure = f"Set `{key}.message: {other}`, or name another topic"
-            raise InputError(bag.path, f"{found} carries {other}, not {full_name(kind)}. {cure}")
+        _check_type(bag, key, found, kind)
         example = bag.first(found)
         try:
             readers.setdefault(found, []).append(make(*spec, example))
@@ -49,12 +49,37 @@ def bag_drone_log(mission: Mission, drone: Drone, bag: Bag, *, alone: bool) -> D
             yield from (read(message, arrival) for read in readers[topic])
 
     drone_log = locate_readings(mission, drone, events(), names)
+    if mission.wind.topic and drone.surveys:
+        _add_wind(mission, drone, bag, drone_log, alone)
     first = min(int(rows["time"][0]) for rows in drone_log.readings.values())
     for rows in drone_log.readings.values():
         rows["time"] -= first
     drone_log.start = first / SECOND / mission.log.time_scale  # which the summary undoes
     drone_log.track[:, 0] -= first / SECOND
     return drone_log
+
+
+def _add_wind(mission: Mission, drone: Drone, bag: Bag, drone_log: DroneLog, alone: bool) -> None:
+    """Add the measured wind. Not every drone need carry an anemometer."""
+    wind = mission.wind
+    try:
+        topic = _find(bag, drone, "wind", str(wind.topic), alone)
+    except InputError:
+        drone_log.concerns["wind"] = f"its bag has no message on {wind.topic}"
+        return
+    _check_type(bag, "wind", topic, wind.message)
+    read = wind.reader(bag.first(topic))
+    times, velocities = [], []
+    for _, time, message in bag.messages([topic]):
+        times.append(time)
+        velocities.append(read(message))
+    add_wind(drone_log, np.array(times), *np.array(velocities).T)
+
+
+def _check_type(bag: Bag, key: str, topic: str, kind: str) -> None:
+    if (other := bag.topics[topic]) != full_name(kind):
+        cure = f"Set `{key}.message: {other}`, or name another topic"
+        raise InputError(bag.path, f"{topic} carries {other}, not {full_name(kind)}. {cure}")
 
 
 def _own(bag: Bag, drone: Drone, topic: str) -> str | None:

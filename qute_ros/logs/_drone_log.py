@@ -22,6 +22,8 @@ ROW = np.dtype(
         ("x", "f8"),
         ("y", "f8"),
         ("label", "i1"),  # 1 during an event, 0 outside, and -1 if the log does not tell
+        ("wind_east", "f8"),  # the air's velocity, or NaN
+        ("wind_north", "f8"),
     ]
 )
 
@@ -36,6 +38,15 @@ class DroneLog:
     concerns: dict[str, str] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)  # what the file calls the mission's topics
     cells: int | None = None  # how many the track visits, if that may be known before the flight
+
+
+def add_wind(drone_log: DroneLog, times: np.ndarray, east: np.ndarray, north: np.ndarray) -> None:
+    """Give each reading the latest wind that was measured, at these times on its own clock."""
+    for rows in drone_log.readings.values():
+        latest = times.searchsorted(rows["time"], "right") - 1
+        known = latest >= 0
+        rows["wind_east"][known] = east[latest[known]]
+        rows["wind_north"][known] = north[latest[known]]
 
 
 def ids_of(drone: Drone) -> tuple[str, ...]:
@@ -58,7 +69,8 @@ def locate_readings(
     def keep(placed: Placed) -> None:
         (sensor, value, stamp, arrival, reference), where, x, y = placed
         code = ~UNPLACED.index(where) if isinstance(where, str) else where
-        rows[sensor].append((arrival, stamp or arrival, value, reference, code, x, y, -1))
+        row = arrival, stamp or arrival, value, reference, code, x, y, -1, math.nan, math.nan
+        rows[sensor].append(row)
 
     locator = make_locator(mission, drone, keep, table=table)
     for event in events:

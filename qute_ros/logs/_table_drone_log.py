@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from qute_ros._errors import InputError
-from qute_ros.core import Pose, Sample
-from qute_ros.logs._drone_log import ROW, SECOND, DroneLog, ids_of, locate_readings
+from qute_ros.core import Pose, Sample, wind_velocity
+from qute_ros.logs._drone_log import ROW, SECOND, DroneLog, add_wind, ids_of, locate_readings
 from qute_ros.logs._table_log import Log, Series
 from qute_ros.logs._table_track import beside, column, find_track, local_track
 from qute_ros.logs._time_check import implausible_times
@@ -22,6 +22,7 @@ _NO_TRACK = (
     "no columns are named like x and y, or latitude and longitude. To replay a survey of cells, "
     "name them with `log: {position: [x, y]}`"
 )
+_STRONGEST_WIND = 150.0  # m/s
 _ZERO = 1_000_000 * SECOND  # the first reading's stamp: 0 is none, and a track may begin earlier
 
 
@@ -53,6 +54,12 @@ def table_drone_log(mission: Mission, drone: Drone, log: Log, *, alone: bool) ->
         names[drone.position.topic] = f"columns {' and '.join(columns)}"
         _place(mission, drone, drone_log, clock.stamps(times), x, y)
         track = np.column_stack([clock.times(times) / SECOND, x, y])
+    if mission.log.wind_direction:
+        directions = column(log, mission.log.wind_direction, ids)
+        speeds = np.ones(len(directions.times))
+        if mission.log.wind_speed:
+            speeds = beside(directions.times, column(log, mission.log.wind_speed, ids))
+        add_wind(drone_log, clock.times(directions.times), *_velocities(speeds, directions.values))
     if cause := implausible_times(mission, drone, drone_log, track):
         raise InputError(log.path, cause)
     drone_log.concerns |= log.notes
@@ -75,6 +82,15 @@ class _Timebase:
         return _ZERO + np.maximum.accumulate(self.times(times) - order) + order
 
 
+def _velocities(speeds: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Return the wind's velocities east and north. A placeholder such as -9999 gives NaN."""
+    is_sound = (speeds >= 0) & (speeds < _STRONGEST_WIND) & (abs(directions) <= 720)
+    velocities = np.full((len(speeds), 2), math.nan)
+    for row in np.flatnonzero(is_sound):
+        velocities[row] = wind_velocity(speeds[row], directions[row])
+    return velocities.T
+
+
 def _rows(
     log: Log, ids: Sequence[str], spec: SensorSpec, series: Series, clock: _Timebase
 ) -> np.ndarray:
@@ -85,6 +101,7 @@ def _rows(
         rows["stamp"] = _ZERO + rows["time"]  # samples were republished
     rows["value"], rows["label"] = series.values, -1 if series.labels is None else series.labels
     rows["reference"] = rows["x"] = rows["y"] = math.nan
+    rows["wind_east"] = rows["wind_north"] = math.nan
     if name := spec.reference_column or spec.reference:
         rows["reference"] = beside(series.times, column(log, name, ids))
     return rows

@@ -2,7 +2,7 @@
 
 from qute_ros.record import _sentences as sentences
 from qute_ros.record._concerns import Concerns
-from qute_ros.record._finds import finds_of
+from qute_ros.record._finds import clues_of, findings_of, finds_of, suspects_of
 from qute_ros.record._folder import (
     SUMMARY_NAME,
     archive_results,
@@ -17,6 +17,7 @@ from qute_ros.record._places import grid_cell, in_degrees
 from qute_ros.record._progress import Progress
 from qute_ros.record._recorder import Recorder
 from qute_ros.record._run import PROCEDURES, Epoch, Event, Run
+from qute_ros.record._sources import describe_sources
 from qute_ros.record._summary import describe_finds, summarize, write_summary
 from qute_ros.record._terminal import TITLES, progress_line, summary_table
 
@@ -32,8 +33,11 @@ __all__ = [
     "Recorder",
     "Run",
     "archive_results",
+    "clues_of",
     "default_folder",
     "describe_finds",
+    "describe_sources",
+    "findings_of",
     "finds_of",
     "flight_folder",
     "grid_cell",
@@ -46,6 +50,7 @@ __all__ = [
     "sentences",
     "summarize",
     "summary_table",
+    "suspects_of",
     "write_atomically",
     "write_summary",
 ]

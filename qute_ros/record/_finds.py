@@ -1,66 +1,77 @@
-"""Finds: rejected cells that touch, and so probably share a source."""
+"""An epoch's finds and sources, from all that the run's log knows of every drone."""
 
 from __future__ import annotations
 
-import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from qute_ros.record._places import grid_cell
+from qute_ros.core import (
+    Clues,
+    Find,
+    Findings,
+    SecondLooks,
+    Suspect,
+    Thresholds,
+    make_finds,
+)
 from qute_ros.record._run import Epoch, Run
 
 
 @dataclass(frozen=True)
-class Find:
-    """One sensor's rejected cells that meet at sides or corners, or one rejected channel."""
+class NumberedFind:
+    """A find as a run's outputs name it."""
 
-    number: int  # from 1 in each epoch, by the strength of the evidence
+    number: int  # from 1 in each epoch: the confirmed first, and then by the strength of evidence
     members: list[int]
     strongest: int
     first: int  # the one that was rejected first
+    confirmed: bool
 
 
-def finds_of(run: Run, epoch: Epoch) -> list[Find]:
-    """Return an epoch's finds, the strongest first."""
-    table = run.header["hypotheses"]
+def finds_of(run: Run, epoch: Epoch) -> list[NumberedFind]:
+    """Return an epoch's confirmed finds and then its leads, the strongest of each first."""
     times = epoch.first["qute"]
-    p = epoch.p_values
-
-    def strongest(group: list[int]) -> int:
-        """Of equals, as ranks heard by radio often are, take the one nearest their middle."""
-        tied = np.array(group)[p[group] == p[group].min()].tolist()
-        if len(tied) == 1:
-            return int(tied[0])
-        middle = np.mean([table["places"][i] for i in tied], axis=0)
-        return int(min(tied, key=lambda i: math.dist(table["places"][i], middle)))
-
-    groups = {strongest(group): group for group in _groups(run, sorted(times))}
-    order = sorted(groups, key=lambda i: (p[i], -len(groups[i]), i))
-    return [
-        Find(number, groups[i], i, min(groups[i], key=times.__getitem__))
-        for number, i in enumerate(order, 1)
-    ]
+    numbered = []
+    for number, find in enumerate(_finds(run, epoch), 1):
+        members = find.cells.tolist()
+        first = min(members, key=times.__getitem__)
+        numbered.append(NumberedFind(number, members, find.strongest, first, find.confirmed))
+    return numbered
 
 
-def _groups(run: Run, rejected: list[int]) -> list[list[int]]:
-    table = run.header["hypotheses"]
-    groups = [[i] for i in rejected if not table["is_cell"][i]]
-    left: dict[tuple[str, int, int], list[int]] = {}
-    for i in rejected:
-        if table["is_cell"][i]:
-            spot = table["sensors"][i], *grid_cell(run.header["area"], table["places"][i])
-            left.setdefault(spot, []).append(i)
-    while left:
-        spot, group = left.popitem()
-        edge = [spot]
-        while edge:
-            sensor, column, row = edge.pop()
-            for east, north in itertools.product((-1, 0, 1), repeat=2):
-                spot = sensor, column + east, row + north
-                if spot in left:
-                    group += left.pop(spot)
-                    edge.append(spot)
-        groups.append(sorted(group))
-    return groups
+def clues_of(run: Run, epoch: Epoch) -> Clues:
+    """Return a copy of what the sources are estimated from."""
+    tracks = {sensor: np.concatenate(parts) for sensor, parts in epoch.tracks.items()}
+    return Clues(run.site, _finds(run, epoch), run.states(epoch), tracks)
+
+
+def findings_of(run: Run, epoch: Epoch) -> Findings:
+    """Return an epoch's finds, its sources, and its map without the clears that would hide one."""
+    if epoch.findings is None or epoch.findings[0] != run.events:
+        epoch.findings = run.events, clues_of(run, epoch).weigh()
+    return epoch.findings[1]
+
+
+def suspects_of(run: Run, epoch: Epoch) -> list[Suspect]:
+    """Return, under a second look, the drones whose finds the others keep failing to see."""
+    if not run.header.get("second_look"):
+        return []
+    finds = _finds(run, epoch)
+    suspects = []
+    for sensor, signal in run.header.get("signals", {}).items():
+        looks = SecondLooks(finds, sensor, run.site.layout, epoch.looks, len(signal["carriers"]))
+        suspects += looks.suspects()
+    return suspects
+
+
+def _finds(run: Run, epoch: Epoch) -> list[Find]:
+    header = run.header
+    rejected = np.array(sorted(epoch.first["qute"]), np.intp)
+    thresholds = Thresholds(header["alpha"], len(epoch.p_values), header["guarantee"])
+    ranks = np.full(len(epoch.p_values), len(epoch.p_values) + 1)
+    # Word of a rejection may come before its p-value. But BH rejects no rank above its count.
+    ranks[rejected] = np.minimum(thresholds.ranks(epoch.p_values[rejected]), len(rejected))
+    own_ranks = epoch.looks.ranks if header.get("second_look") else None
+    layout = run.site.layout
+    return make_finds(layout, rejected, ranks, own_ranks=own_ranks, p_values=epoch.p_values)

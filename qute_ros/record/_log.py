@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros._errors import InputError
-from qute_ros.record._run import PROCEDURES, Event, Run
+from qute_ros.record._run import FIND_MEASURES, PROCEDURES, Event, Run
 
 VERSION = 1
 LOG_NAME = "run.jsonl"
@@ -78,6 +78,9 @@ def _check_header(header: Any) -> None:
     cells = [place for place, cell in zip(table["places"], table["is_cell"], strict=True) if cell]
     if cells and (header["area"] is None or None in cells):
         raise ValueError("the header has cells with no area or no place")
+    carriers = [i for signal in header.get("signals", {}).values() for i in signal["carriers"]]
+    if max(carriers, default=0) >= drones:
+        raise ValueError("'signals' of this header line is invalid")
 
 
 def _check_event(event: Any, shapes: dict[str, Shape]) -> None:
@@ -133,6 +136,13 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
             "values": _list(_ANY),
             "backgrounds": _list(_optional(_ANY)),
         },
+        "track": {
+            "drone": drone,
+            "epoch": _COUNT,
+            "sensor": _unicode,
+            "points": _list(_row(*[_number()] * 3, _MAYBE, _number(1), _number(), *[_MAYBE] * 3)),
+        },
+        "looks": {"epoch": _COUNT, "looks": _list(_row(drone, hypothesis, _COUNT, _flag, _flag))},
         "lost": {"drone": drone, "cause": _unicode},
         "back": {"drone": drone},
         "links": {"up": pairs, "down": pairs},
@@ -181,6 +191,14 @@ def _list(check: Check, length: int | None = None) -> Check:
     )
 
 
+def _row(*checks: Check) -> Check:
+    return lambda value: (
+        isinstance(value, list)
+        and len(value) == len(checks)
+        and all(check(item) for check, item in zip(checks, value, strict=True))
+    )
+
+
 def _object(**shape: Check) -> Check:
     return lambda value: (
         isinstance(value, dict)
@@ -198,6 +216,7 @@ _SHARE = _number(0, 1)
 _POSITIVE = _number(1e-100)
 _COUNT = _below(1e100)
 _ANY = _number(-sys.float_info.max, sys.float_info.max)
+_MAYBE = _optional(_number())
 _PLACE = _list(_number(), 2)
 _HEADER: Shape = {
     "name": _text,
@@ -226,6 +245,22 @@ _OPTIONAL: Shape = {  # what only some runs begin or end with
     "link": _optional(_text),
     "last_heard": _each(_object(time=_TIME, x=_optional(_number()), y=_optional(_number()))),
     "sides": _each(_text),
+    "second_look": _flag,
+    "signals": _each(
+        _object(
+            source=lambda value: value in ("local", "point", "plume"),
+            side=lambda value: value in ("upper", "lower", "both"),
+            quiet_level=_MAYBE,
+            carriers=_list(_COUNT),
+        )
+    ),
+    "wind": _optional(_PLACE),
+    "wind_error": _number(0, 90),
+    "position_accuracy": _number(0),
+    "find_runs": _object(
+        count=_COUNT,
+        **{f"{name}{part}": _MAYBE for name in FIND_MEASURES for part in ("", "_se")},
+    ),
     "unheard": _list(_text),
     "warnings": _list(_text),
     "finished": _flag,

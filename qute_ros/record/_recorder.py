@@ -10,11 +10,12 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from qute_ros.core import State
+from qute_ros.core import Look, State
 from qute_ros.mission import Mission
 from qute_ros.record._log import VERSION
 from qute_ros.record._reading_selector import ReadingSelector, Row
 from qute_ros.record._run import Event, Run
+from qute_ros.record._site import describe_site
 
 _FRAME_PERIOD = 0.5
 _MOST_FRAMES = 1000  # in a run of known length
@@ -40,6 +41,7 @@ class Recorder:
     ) -> None:
         header = {"type": "header", "version": VERSION, "flight": flight, "sim": sim, "link": link}
         header |= {"duration": duration, "log_start": log_start, **_describe(mission)}
+        header |= describe_site(mission, simulated=sim != "none" and log_start is None)
         self.run = Run(header)
         self._file = file
         self._write(header)
@@ -91,6 +93,25 @@ class Recorder:
         """Note tested readings: each one's sensor, time, hypothesis or -1, value and background."""
         if self._file:
             self._selector.add(drone, rows)
+
+    def track(
+        self, time: float, drone: int, epoch: int, sensor: str, points: Iterable[Sequence[float]]
+    ) -> None:
+        """Note a sensor's new `TrackPoint`s. Every one is kept, for the estimates of sources."""
+        rows = []
+        for when, x, y, height, readings, value, reference, east, north in points:
+            if math.isfinite(when + x + y + readings + value) and readings >= 1:
+                place = [round(when, 3), round(x, 3), round(y, 3), _short(height, 4)]
+                wind = [_short(east, 4), _short(north, 4)]
+                rows.append([*place, round(readings), _short(value, 9), _short(reference), *wind])
+        if rows:
+            self._emit("track", time, drone=drone, epoch=epoch, sensor=sensor, points=rows)
+
+    def looks(self, time: float, epoch: int, looks: Iterable[Look]) -> None:
+        """Note what drones' own readings show of rejected cells."""
+        known = self.run.epoch(epoch, time).looks
+        if new := [list(look) for look in looks if known.is_news(look)]:
+            self._emit("looks", time, epoch=epoch, looks=new)
 
     def lost(self, time: float, drone: int, cause: str) -> None:
         """Note that a drone is gone. `cause` follows its name in a sentence, as "failed" does."""
@@ -201,8 +222,8 @@ class Recorder:
             self._file.write(json.dumps(event, separators=(",", ":"), allow_nan=False) + "\n")
 
 
-def _short(value: float) -> float | None:
-    return float(f"{value:.7g}") if math.isfinite(value) else None
+def _short(value: float, digits: int = 7) -> float | None:
+    return float(f"{value:.{digits}g}") if math.isfinite(value) else None
 
 
 def _describe(mission: Mission) -> Event:

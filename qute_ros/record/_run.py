@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from qute_ros.core import State, bh
+from qute_ros.core import Findings, Look, Looks, Site, State, TrackPoint, as_track, bh
 from qute_ros.record._coverage import TrackCoverage
+from qute_ros.record._site import site_of
 
 Event = dict[str, Any]
 
 PROCEDURES = ("qute", "central", "bonferroni")
+FIND_MEASURES = ("false_share", "found", "error", "held", "cleared")  # over many runs
 
 
 @dataclass
@@ -36,6 +38,9 @@ class Epoch:
     clear: dict[int, float] = field(default_factory=dict)
     # Of the readings kept, each hypothesis's furthest from its background: how far, and its value.
     peaks: dict[int, tuple[float, float]] = field(default_factory=dict)
+    tracks: dict[str, list[np.ndarray]] = field(default_factory=dict)  # by sensor, in pieces
+    looks: Looks = field(default_factory=Looks)
+    findings: tuple[int, Findings] | None = None  # with the number of events that they are from
 
     def decided(self) -> np.ndarray:
         """Return when each hypothesis was first rejected or clear. Never is infinity."""
@@ -61,6 +66,7 @@ class Run:
     def __init__(self, header: Event) -> None:
         self.header = header
         self.time = 0.0
+        self.events = 0  # how many have changed the map or its sources
         self.links: set[tuple[int, int]] = set()
         self.link_changes = 0
         self.payload_bytes = 0
@@ -75,6 +81,8 @@ class Run:
         """Take one event. One of an unknown type changes only the time."""
         kind, time = event["type"], event["t"]
         self.time = max(self.time, time)
+        if kind not in ("readings", "links", "truth"):
+            self.events += 1
         if kind == "p_values":
             epoch = self.epoch(event["epoch"], time)
             if epoch.baselines_due != time:
@@ -101,6 +109,13 @@ class Run:
                     epoch.first_drone[i] = event["drone"]
         elif kind == "readings":
             self._note_peaks(event)
+        elif kind == "track":
+            points = np.array(event["points"], float).reshape(-1, len(TrackPoint._fields))
+            tracks = self.epoch(event["epoch"], time).tracks
+            tracks.setdefault(event["sensor"], []).append(as_track(event["drone"], points))
+        elif kind == "looks":
+            for look in event["looks"]:
+                self.epoch(event["epoch"], time).looks.add(Look(*look))
         elif kind == "links":
             self.links.update(map(tuple, event["up"]))
             self.links.difference_update(map(tuple, event["down"]))
@@ -161,10 +176,15 @@ class Run:
         return times
 
     def states(self, epoch: Epoch) -> np.ndarray:
-        """Return the `State` of each hypothesis in an epoch."""
+        """Return each hypothesis's `State`, before any clear is withdrawn for a source."""
         visited = np.zeros_like(epoch.states)
         visited[list(self.visits(epoch))] = State.UNDECIDED
         return np.maximum(epoch.states, visited)
+
+    @functools.cached_property
+    def site(self) -> Site:
+        """Where the hypotheses lie, and how their signals spread."""
+        return site_of(self.header)
 
     @functools.cached_property
     def _coverage(self) -> TrackCoverage:

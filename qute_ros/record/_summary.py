@@ -10,12 +10,18 @@ from typing import Any
 
 from qute_ros.core import DEAF, UNREADY, State
 from qute_ros.record._concerns import Concerns
-from qute_ros.record._finds import finds_of
+from qute_ros.record._finds import findings_of, finds_of
 from qute_ros.record._folder import SUMMARY_NAME, write_atomically
 from qute_ros.record._losses import losses
 from qute_ros.record._places import in_degrees
 from qute_ros.record._run import Epoch, Run
 from qute_ros.record._sentences import Summary
+from qute_ros.record._sources import (
+    describe_sources,
+    describe_suspects,
+    describe_wind,
+    source_warnings,
+)
 
 VERSION = 1
 
@@ -26,11 +32,13 @@ def summarize(run: Run) -> Summary:
     *earlier, last = run.epochs()
     settings = ("name", "flight", "sim", "alpha", "guarantee", "seed")
     ending = {key: value for key, value in run.end.items() if key not in ("type", "t")}
-    lost, warnings = losses(run, run.states(last))
+    lost, warnings = losses(run, findings_of(run, last).states)
+    warnings += source_warnings(run, last)
     return {
         "version": VERSION,
         **{key: header[key] for key in settings},
         **{key: header.get(key) for key in ("miss", "link")},
+        "second_look": header.get("second_look", False),
         "drones": len(header["drones"]),
         "cells": sum(header["hypotheses"]["is_cell"]),
         "time": run.time,
@@ -64,6 +72,7 @@ def describe_finds(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
     return [
         {
             "find": find.number,
+            "confirmed": find.confirmed,
             "sensor": table["sensors"][find.strongest],
             "channel": not table["is_cell"][find.strongest],
             "strongest": table["names"][find.strongest],
@@ -102,10 +111,13 @@ def _epoch(run: Run, epoch: Epoch) -> dict[str, Any]:
     def named(ids: Iterable[int]) -> list[str]:
         return [names[i] for i in sorted(ids)]
 
-    truth, states = run.truth(epoch), run.states(epoch)
+    truth, states = run.truth(epoch), findings_of(run, epoch).states
     return {
         "epoch": epoch.number,
         "finds": describe_finds(run, epoch),
+        "sources": describe_sources(run, epoch),
+        "suspects": describe_suspects(run, epoch),
+        "wind": describe_wind(run, epoch),
         **{s.name.lower(): named((states == s).nonzero()[0].tolist()) for s in reversed(State)},
         "central": named(epoch.first["central"]),
         "bonferroni": named(epoch.first["bonferroni"]),

@@ -8,7 +8,9 @@ import numpy as np
 
 from qute_ros.mission import Mission
 from qute_ros.sim._background import Backgrounds, PositionError
+from qute_ros.sim._faults import Faults
 from qute_ros.sim._noise import noise_of
+from qute_ros.sim._random import stream
 from qute_ros.sim._scene import Scene, SceneReading
 from qute_ros.sim._sensors import Sensors
 from qute_ros.sim._signals import Signals
@@ -38,6 +40,8 @@ class SimulatedField(Scene):
         noises = [noise_of(mission, drone, name) for _, drone, name in streams]
         self._quiet = np.array([(noise.mean, noise.reference) for noise in noises]).T
         self._sensors = Sensors(noises, [bool(s.reference) for s in specs], mission.seed, run)
+        faults = [spec.fault for spec in specs]
+        self._faults = Faults(faults, mission.rate, stream(mission.seed, run, "faults"))
 
         nulls = []
         surveying = defaultdict(list)
@@ -65,7 +69,10 @@ class SimulatedField(Scene):
         allowed = self._amounts + self._shares * abs(quiet[0])  # by each sensor's null hypothesis
         self._mark_felt(abs(signal[0]) > allowed, points, time)
 
-        values, references = self._sensors.read(time, quiet + signal).tolist()
+        self._faults.deaden(time, signal)
+        readings = self._sensors.read(time, quiet + signal).copy()
+        self._faults.distort(time, readings[0])
+        values, references = readings.tolist()
         places = positions[self._drones, :2].tolist()
         rows = zip(self._drones, self._names, values, places, references, strict=True)
         return [

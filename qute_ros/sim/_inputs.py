@@ -45,14 +45,16 @@ class AgentInputs:
             now = START + round(reading.time * _SECOND)
             sample = Sample(reading.sensor, reading.value, reading.stamp, now, reading.reference)
             if reading.where is not None:
-                observe_reading(self._agents[number], Placed(sample, reading.where))
+                self._agents[number].measure_wind(*reading.wind)
+                placed = Placed(sample, reading.where, reading.x, reading.y)
+                observe_reading(self._agents[number], placed)
             elif locator := self._locators.get(number):
                 locator.add_pose(Pose(reading.x, reading.y, math.nan, now, now))
                 locator.add_sample(sample)
             else:
                 index = self._drones[number].index(reading.sensor, reading.x, reading.y)
                 where = "outside" if index is None else index
-                observe_reading(self._agents[number], Placed(sample, where))
+                observe_reading(self._agents[number], Placed(sample, where, reading.x, reading.y))
 
     def concerns(self, number: int) -> list[str]:
         """Return a `subject: sentence` for what a drone's readings suffered, at the run's end."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Generator, Sequence
-from typing import Any
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,18 @@ from qute_ros._errors import InputError
 from qute_ros.logs import Logs, Recording, load_recording
 from qute_ros.mission import Mission
 from qute_ros.record import PROCEDURES, Run, summarize
+from qute_ros.sim._find_scores import FindScore, estimate_finds, score_finds
+from qute_ros.sim._scatter import scattered
 from qute_ros.sim._swarm import Swarm
 
 _MEASURES = ("fdr", "power", "delay")
+
+
+class Trial(NamedTuple):
+    """How one run did: each procedure's `score` on the cells, and the swarm's finds."""
+
+    cells: np.ndarray
+    finds: FindScore
 
 
 def simulate(
@@ -23,20 +32,24 @@ def simulate(
     log: Logs | None = None,
     runs: int | None = None,
     scheduler: str | None = None,
+    scatter: bool = False,
 ) -> dict[str, Any]:
     """Run a mission with no ROS, and return what summary.json would hold. It writes nothing.
 
     `log` replays a table or a bag; for one a drone, give a list, or a dict by name.
     `runs` adds estimates over that many runs, on all cores,
     or on the workers of the Dask `scheduler` at this address. The numbers are the same.
+    With `scatter`, each of those runs has the world's sources at other, random places.
     """
     if scheduler is not None and runs is None:
         raise ValueError("a scheduler shares out runs, so give runs too")
+    if scatter and (runs is None or log):
+        raise ValueError("scatter moves simulated sources between runs, so give runs and no log")
     recording = load_recording(mission, log) if log else None
-    more = {}
+    more: dict[str, Any] = {}
     if runs is not None:
         require_truth(mission, recording)
-        more["runs"] = estimate(list(score_runs(mission, recording, runs, scheduler)))
+        more = estimates(list(run_trials(mission, recording, runs, scheduler, scatter=scatter)))
     return summarize(Swarm(mission, recording=recording).fly().finish(None, **more))
 
 
@@ -50,12 +63,27 @@ def score_runs(
     mission: Mission, recording: Recording | None, runs: int, scheduler: str | None = None
 ) -> Generator[np.ndarray, None, None]:
     """Yield the `score` of each run, worked out on all cores or on a Dask cluster."""
-    from qute_ros._parallel import parallel_map  # slow to load, and no node needs it
+    return _each_run(functools.partial(_score_run, mission, recording), runs, scheduler)
 
-    if runs < 1:
-        raise ValueError("runs must be at least 1")
-    one_run = functools.partial(_score_run, mission, recording)
-    return parallel_map(one_run, range(runs), scheduler=scheduler)
+
+def run_trials(
+    mission: Mission,
+    recording: Recording | None,
+    runs: int,
+    scheduler: str | None = None,
+    *,
+    scatter: bool = False,
+) -> Generator[Trial, None, None]:
+    """As `score_runs`, with the finds and sources scored too."""
+    return _each_run(functools.partial(_trial, mission, recording, scatter), runs, scheduler)
+
+
+def estimates(trials: Sequence[Trial]) -> dict[str, Any]:
+    """Return the summary's `runs` and `find_runs`."""
+    return {
+        "runs": estimate([trial.cells for trial in trials]),
+        "find_runs": estimate_finds([trial.finds for trial in trials]),
+    }
 
 
 def estimate(runs: Sequence[np.ndarray]) -> dict[str, dict[str, Any]]:
@@ -92,3 +120,20 @@ def score(run: Run) -> np.ndarray:
 
 def _score_run(mission: Mission, recording: Recording | None, run: int) -> np.ndarray:
     return score(Swarm(mission, run=run, recording=recording).fly().finish())
+
+
+def _trial(mission: Mission, recording: Recording | None, scatter: bool, number: int) -> Trial:
+    if scatter:
+        mission = scattered(mission, number)
+    run = Swarm(mission, run=number, recording=recording).fly().finish()
+    return Trial(score(run), score_finds(mission, run, replayed=recording is not None))
+
+
+def _each_run(
+    one_run: Callable[[int], Any], runs: int, scheduler: str | None
+) -> Generator[Any, None, None]:
+    from qute_ros._parallel import parallel_map  # slow to load, and no node needs it
+
+    if runs < 1:
+        raise ValueError("runs must be at least 1")
+    return parallel_map(one_run, range(runs), scheduler=scheduler)

@@ -7,7 +7,18 @@ from typing import Literal, get_args
 import numpy as np
 
 # A purpose's place seeds its stream, so a new one goes last.
-Purpose = Literal["sensors", "radio", "pilot", "channel", "flaws", "position", "background", "wind"]
+Purpose = Literal[
+    "sensors",
+    "radio",
+    "pilot",
+    "channel",
+    "flaws",
+    "position",
+    "background",
+    "wind",
+    "faults",
+    "scatter",
+]
 
 
 def stream(seed: int, run: int, purpose: Purpose, number: int = 0) -> np.random.Generator:

@@ -54,10 +54,12 @@ class Replay(Scene):
         self._next = due.stop
         for stream, row in zip(log.stream[due].tolist(), log.rows[due].tolist(), strict=True):
             number, sensor = log.streams[stream]
-            when, stamp, value, reference, code, x, y, label = row
+            when, stamp, value, reference, code, x, y, label, *wind = row
             where = code if code >= 0 else UNPLACED[-1 - code]  # -1 is the first cause
             readings.append(
-                SceneReading(number, sensor, value, when / 1e9, x, y, reference, stamp, where)
+                SceneReading(
+                    number, sensor, value, when / 1e9, x, y, reference, stamp, where, tuple(wind)
+                )
             )
             if label > 0 and code >= 0:
                 self._mark(self._ids[self._drones[number].hypotheses[sensor][code]], when / 1e9)

@@ -23,6 +23,7 @@ class SceneReading(NamedTuple):
     reference: float = math.nan  # the second count, of a sensor that has one
     stamp: int = 0
     where: int | str | None = None  # of a replayed one: its hypothesis's index, or why it has none
+    wind: tuple[float, float] = math.nan, math.nan  # of a replayed one: the air's velocity
 
 
 class Scene(abc.ABC):

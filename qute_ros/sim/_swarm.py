@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import math
 from collections.abc import Iterator
 from typing import Any, TextIO
 
@@ -18,6 +19,8 @@ from qute_ros.sim._pilot import Pilot, is_piloted
 from qute_ros.sim._radio import RadioNetwork
 from qute_ros.sim._replay import Replay
 from qute_ros.sim._scene import Scene
+
+_FRAMES_A_TRACK = 20  # so that a line of the log holds many track points
 
 
 def make_scene(mission: Mission, recording: Recording | None, run: int = 0) -> Scene:
@@ -54,8 +57,10 @@ class Swarm:
         self.ticks = 0
         agreement = mission.agreement(flight)
         overhead = mission.radio.header_bytes
+        site = mission.site(simulated=recording is None)
         self.agents = [
-            mission.agent(d.name, agreement, overhead=overhead, life=0) for d in mission.drones
+            mission.agent(d.name, agreement, overhead=overhead, life=0, site=site)
+            for d in mission.drones
         ]
         self.alive = dict(enumerate(self.agents))
         self.inputs = AgentInputs(mission, self.agents, recording)
@@ -78,6 +83,8 @@ class Swarm:
         }
         self._searchers = [i for i, d in enumerate(mission.drones) if d.flight.pattern == "search"]
         self._seen: list[tuple[object, object]] = [(None, None)] * len(self.agents)
+        self._has_heights = recording is None
+        self._frames = 0
         self._skipped = 0  # ticks left out before the next
         self._tracing = file is not None
         if self._tracing:
@@ -161,7 +168,11 @@ class Swarm:
         searchers = [self.alive[i] for i in self._searchers if i in self.alive]
         if not searchers or self.mission.epoch_period or not all(a.finished for a in searchers):
             return False
-        return all((agent.states == searchers[0].states).all() for agent in searchers)
+        first = searchers[0]
+        return all(
+            (agent.states == first.states).all() and set(agent.looks) == set(first.looks)
+            for agent in searchers
+        )
 
     def _record(self, time: float, number: int, tick: Tick) -> None:
         agent, recorder = self.agents[number], self.recorder
@@ -180,8 +191,15 @@ class Swarm:
             recorder.states(time, number, tick.epoch, agent.states)
 
     def _record_frame(self, time: float, *, last: bool) -> None:
-        for agent in self.agents:
+        for number, agent in enumerate(self.agents):
             self._concerns.add(agent.drone, concerns_of(agent))
+            if last or self._frames % _FRAMES_A_TRACK == 0 or self.mission.epoch_period:
+                for sensor, points in agent.take_track().items():
+                    self.recorder.track(time, number, agent.epoch, sensor, points)
+            if agent.agreement.second_look:
+                own = [look for look in agent.looks if look.drone == number]
+                self.recorder.looks(time, agent.epoch, own)
+        self._frames += 1
         sent = sum(agent.payload_bytes for agent in self.agents)
         self.recorder.frame(time, self.bodies.positions, [a.known for a in self.agents], sent)
         mark = self.scene.signal_count, max(agent.epoch for agent in self.agents)
@@ -199,7 +217,7 @@ class Swarm:
                 bodies.commands[list(self.pilots)] = commands
                 bodies.step(seconds)
         self.scene.steer(time, bodies.positions)
-        for agent, (x, y, _) in zip(self.agents, bodies.positions.tolist(), strict=True):
-            agent.locate(x, y)
+        for agent, (x, y, z) in zip(self.agents, bodies.positions.tolist(), strict=True):
+            agent.locate(x, y, z if self._has_heights else math.nan)
         self.network.move(bodies.positions)
         self.recorder.links(time, *self.network.links())

@@ -48,11 +48,15 @@ class Looks:
         self.by_cell: dict[int, dict[int, Look]] = {}
         self.ranks: dict[int, dict[int, int]] = {}  # the same, as `make_finds` takes them
 
+    def is_news(self, look: Look) -> bool:
+        """Say whether a look is later than any known by that drone at that cell."""
+        known = self.at(look.cell).get(look.drone)
+        return known is None or look.code < known.code
+
     def add(self, look: Look) -> None:
-        """Keep a look, unless a later one by that drone at that cell is known."""
-        known = self.by_cell.setdefault(look.cell, {}).get(look.drone)
-        if known is None or look.code < known.code:
-            self.by_cell[look.cell][look.drone] = look
+        """Keep a look, if it is news."""
+        if self.is_news(look):
+            self.by_cell.setdefault(look.cell, {})[look.drone] = look
             self.ranks.setdefault(look.cell, {})[look.drone] = look.rank
 
     def at(self, cell: int) -> dict[int, Look]:

@@ -26,6 +26,14 @@ class Suspect(NamedTuple):
     refuted: int  # cells in which it alone saw a clear signal, though others looked
     seen: int  # cells where another drone saw one too
 
+    def warning(self, names: Sequence[str]) -> str:
+        """Return a `subject: sentence` for an operator, given the drones' names."""
+        return (
+            f"suspect sensor: {names[self.drone]} found {self.sensor} in {self.refuted} cells "
+            f"where the others looked and saw nothing, against {self.seen} where they saw it too. "
+            "Check its sensor. Its cells may be false, and what it cleared may not be clear"
+        )
+
 
 class SecondLooks:
     """What the looks say of one sensor's finds. `carriers` is how many drones have that sensor.

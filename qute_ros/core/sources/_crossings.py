@@ -23,6 +23,7 @@ _HOVER = 8.0  # seconds, in which a plume moves on
 
 CROSSING = np.dtype(
     [
+        ("number", "i4"),  # a crossing that met gas several times has a row for each, in a run
         ("xy", "f4", 2),  # its middle
         ("velocity", "f4", 2),  # the drone's
         ("downwind", "f4", 2),  # a unit vector
@@ -44,13 +45,13 @@ def crossings_of(track: Excess, wind: Vector, side: float, signal_side: str) -> 
     is_peak = _peaks(heights, is_hit)
 
     crossings = []
-    for rows in _pieces(track, downwind, side):
+    for number, rows in enumerate(_pieces(track, downwind, side)):
         xy, direction = track.xy[rows], downwind[rows.start]
         across = xy @ (-direction[1], direction[0])
         ends = xy[[across.argmin(), across.argmax()]]
         seconds = track.time[rows.stop - 1] - track.time[rows.start]
         velocity = (xy[-1] - xy[0]) / seconds if seconds else (0.0, 0.0)
-        crossing = ends.mean(axis=0), velocity, direction, np.ptp(across) / 2, 0.0
+        crossing = number, ends.mean(axis=0), velocity, direction, np.ptp(across) / 2, 0.0
         peaks = rows.start + np.flatnonzero(is_peak[rows])
         for row in peaks:
             crossings.append((*crossing, track.xy[row], track.excess[row], track.cell[row]))
@@ -65,6 +66,7 @@ def crossings_of_cells(
     """Stand in for the readings of cells of which only the table tells: found, or clear."""
     ids = ids[states[ids] >= State.CLEAR]
     crossings = np.zeros(len(ids), CROSSING)
+    crossings["number"] = -1 - ids
     crossings["xy"] = layout.centres[ids]
     crossings["downwind"] = np.array(wind) / np.hypot(*wind)
     crossings["half_span"] = 0.4 * layout.side

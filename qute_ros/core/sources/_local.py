@@ -24,8 +24,12 @@ from ._summits import Summit, summits_of
 _MOST_HILLS = 4  # in one fit
 _SHAPE_ERROR = 0.05  # of the highest excess: no real signal is exactly a hill
 _SQUARENESS, _SQUARENESS_SPREAD = math.log(1.3), 0.3  # 1 is a Gaussian; more has a flatter top
+_LOPSIDED = 0.03  # of its width: how far a hill's top is from its source, though it fits well
 _NOISE_LEVEL = 1.5  # the mean squared residual, in standard errors, that is still noise
 _WORTH_A_HILL = 25.0  # the least fall in chi-squared, for five more parameters
+_WORTH_A_DOUBT = 8.0  # that, for a fit to count against another
+_DOUBT = 0.3  # the chance given to such a rival
+_SHOWS = 3.5  # standard errors, by which one visit shows a signal
 _ERROR_MEMORY = 30.0  # seconds for which the error in a drone's position lasts
 
 # A hill is a row of these.
@@ -45,6 +49,11 @@ class _Fit(NamedTuple):
     covariance: np.ndarray  # of the hills' parameters, row after row
     chi_squared: float
 
+    def covariance_of(self, hill: int) -> np.ndarray:
+        """Return that of one hill's x and y."""
+        first = hill * self.hills.shape[1]
+        return self.covariance[first : first + 2, first : first + 2]
+
 
 def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
     """Return a find's sources, given the track over it and round it."""
@@ -57,12 +66,43 @@ def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
     sources = []
     for group in _groups(places, np.arange(len(summits))):
         near = track[np.isin(nearest, group)]
-        bins = _binned(near, side)
-        fit = _fit(bins, np.array([_hill(summits[i], width) for i in group]), side)
-        fit = _with_more_hills(fit, bins, side)
+        start = np.array([_hill(summits[i], width) for i in group])
+        bins, fit, rivals = _fit_track(near, find, start, side)
         drift = site.position_accuracy**2 / _passes(near)
-        sources += _sources(find, fit, bins, drift)
+        sources += _sources(find, fit, rivals, bins, drift)
     return sources
+
+
+def _fit_track(
+    track: Excess, find: Find, start: np.ndarray, side: float
+) -> tuple[_Bins, _Fit, list[_Fit]]:
+    """Return the bins, their best fit, and other fits that cannot be ruled out.
+
+    A signal may have begun in flight. Then the quiet ground of earlier passes says nothing of it.
+    """
+    bins = _binned(track, side)
+    fit, rivals = _with_more_hills(_fit(bins, start, side), bins, side)
+    since_onset = track[track.time >= _onset(track, find)]
+    if len(since_onset) == len(track):
+        return bins, fit, rivals
+    later_bins = _binned(since_onset, side)
+    later = _fit(later_bins, fit.hills, side)
+    misfit = (_heights(fit.hills, later_bins.xy) - later_bins.excess) / later_bins.error
+    gain = (misfit @ misfit - later.chi_squared) / max(later.chi_squared / len(misfit), 1.0)
+    if gain > _WORTH_A_DOUBT:
+        return later_bins, *_with_more_hills(_fit(later_bins, start, side), later_bins, side)
+    return bins, fit, [*rivals, later]
+
+
+def _onset(track: Excess, find: Find) -> float:
+    """Return when the first visit began that showed the signal, if any did by itself."""
+    is_new = np.diff(track.cell, prepend=-2) != 0
+    is_new |= np.diff(track.drone, prepend=-1) != 0
+    visits = is_new.cumsum() - 1
+    scores = np.bincount(visits, track.excess / np.hypot(track.noise, track.wander))
+    showed = abs(scores) > _SHOWS * np.sqrt(np.bincount(visits))
+    showed &= np.isin(track.cell[is_new], find.cells)
+    return float(track.time[is_new][showed].min()) if showed.any() else -math.inf
 
 
 def _groups(places: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
@@ -128,22 +168,25 @@ def _fit(bins: _Bins, start: np.ndarray, side: float) -> _Fit:
     return _Fit(prior + result.x.reshape(prior.shape) * spreads, covariance, chi_squared)
 
 
-def _with_more_hills(fit: _Fit, bins: _Bins, side: float) -> _Fit:
-    """Tell apart sources that are too close for a dip between them.
+def _with_more_hills(fit: _Fit, bins: _Bins, side: float) -> tuple[_Fit, list[_Fit]]:
+    """Tell apart sources that are too close for a dip between them. Return any rival fit too.
 
     An odd shape is also fitted better by more hills. So they count only if nothing is left over.
     """
-    best = trial = fit
-    while len(trial.hills) < _MOST_HILLS and trial.chi_squared > _WORTH_A_HILL:
-        trials = [_fit(bins, start, side) for start in _with_one_more(trial.hills, bins)]
-        trials = [t for t in trials if t.chi_squared < trial.chi_squared - _WORTH_A_HILL]
-        trials = [t for t in trials if _are_distinct(t.hills, fit.hills, side)]
+    best = last = fit
+    while len(last.hills) < _MOST_HILLS and last.chi_squared > _WORTH_A_DOUBT:
+        trials = [_fit(bins, start, side) for start in _with_one_more(last.hills, bins)]
+        trials = [t for t in trials if t.chi_squared < last.chi_squared - _WORTH_A_DOUBT]
         if not trials:
             break
-        trial = min(trials, key=lambda t: t.chi_squared)
-        if trial.chi_squared < _NOISE_LEVEL * len(bins.xy):
-            best = trial
-    return best
+        trials.sort(key=lambda t: t.chi_squared)
+        distinct = [t for t in trials if _are_distinct(t.hills, fit.hills, side)]
+        if not distinct or distinct[0].chi_squared > last.chi_squared - _WORTH_A_HILL:
+            return best, [trials[0]] if best is last else []
+        last = distinct[0]
+        if last.chi_squared < _NOISE_LEVEL * len(bins.xy):
+            best = last
+    return best, []
 
 
 def _with_one_more(hills: np.ndarray, bins: _Bins) -> Iterator[np.ndarray]:
@@ -187,7 +230,7 @@ def _passes(track: Excess) -> float:
     return float(1 / (shares @ shares))
 
 
-def _sources(find: Find, fit: _Fit, bins: _Bins, drift: float) -> list[Source]:
+def _sources(find: Find, fit: _Fit, rivals: list[_Fit], bins: _Bins, drift: float) -> list[Source]:
     signal = max(float(((bins.excess / bins.error) ** 2).sum()), 1.0)
     unexplained = max(fit.chi_squared - _NOISE_LEVEL * len(bins.xy), 0.0) / signal
     widths = np.exp(fit.hills[:, LOG_WIDTH])
@@ -196,7 +239,7 @@ def _sources(find: Find, fit: _Fit, bins: _Bins, drift: float) -> list[Source]:
     while left:
         i = left.pop(0)
         xy, height = fit.hills[i, :2], fit.hills[i, HEIGHT]
-        variance = drift + unexplained * widths[i] ** 2
+        variance = drift + (unexplained + _LOPSIDED**2) * widths[i] ** 2
         # A magnet shows as a hill beside a hollow, and lies between them.
         for j in left:
             other = fit.hills[j]
@@ -206,8 +249,14 @@ def _sources(find: Find, fit: _Fit, bins: _Bins, drift: float) -> list[Source]:
                 variance += (apart / 4) ** 2
                 left.remove(j)
                 break
-        own = slice(5 * i, 5 * i + 2)
-        radius = gaussian_radius(fit.covariance[own, own] + variance * np.eye(2))
+        covariance = fit.covariance_of(i) + variance * np.eye(2)
+        for rival in rivals:
+            shifts = rival.hills[:, :2] - fit.hills[i, :2]
+            nearest = int(np.linalg.norm(shifts, axis=1).argmin())
+            covariance += _DOUBT * np.outer(shifts[nearest], shifts[nearest])
+            if np.trace(rival.covariance_of(nearest)) > 2 * np.trace(covariance):
+                covariance += _DOUBT * rival.covariance_of(nearest)
+        radius = gaussian_radius(covariance)
         x, y = xy.tolist()
         sources.append(Source((find,), x, y, radius, float(height), "readings"))
     return sources

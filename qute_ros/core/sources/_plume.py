@@ -20,8 +20,8 @@ from qute_ros.core.fdr import Find
 from ._site import Site
 from ._source import Source, centre_and_radius
 
-_DRAWS, _BATCH, _KEPT = 16_384, 2048, 256
-_MOST_CROSSINGS = 250  # the nearest to the strongest peak
+_DRAWS, _BATCH, _KEPT = 8192, 512, 256
+_MOST_CROSSINGS = 150  # the nearest to the strongest peak
 _MOST_IN_A_FIND = 8  # sources
 
 # The priors. Lengths are in cells, since a user chooses the cell to suit the signal.
@@ -34,9 +34,11 @@ _UNDER = 0.5  # heights of flight, for which new gas passes under the drone
 _MEETS = 0.9  # the chance that a crossing of the centre shows it
 _NEW_WIDTH, _GROWTH = 0.08, 0.08  # the half width of the gas at its source, and its gain a metre
 _THINNING, _THINNING_ERROR = 1.5, 1.4  # peaks fall as this power of distance, give or take e^1.4
-_STRAYS = 0.02  # peaks that belong to no source, in one cell's width of track
-_EXPLAINED = 3.0  # how much likelier than a stray a peak must be, to be a known source's
-_WORTH_A_SOURCE = 3.0  # the log Bayes factor that a second source in one find needs
+# Peaks in one cell's width of track: those of no source, and the first of a source not yet known.
+_STRAYS, _NEW_SOURCES = 0.02, 0.02
+_EXPLAINED = 20.0  # times the density of a new source's, at which a peak is surely a known one's
+_STRAY_IN_A_FIND = 5.0  # times that density, which a second source in one find must beat
+_SPLITS = 0.1  # the chance that one plume gives a second peak in one crossing
 
 
 class _Draws(NamedTuple):
@@ -53,34 +55,51 @@ class _Draws(NamedTuple):
         return _Draws(*(column[rows] for column in self))
 
 
+class _Fit(NamedTuple):
+    source: Source
+    anchor: int  # the row of the peak that it was traced from
+    densities: np.ndarray  # with which it gives each row's peak
+    evidence: float  # the log Bayes factor for it, from all crossings but the anchor's
+
+
 def place_plumes(
     finds: list[Find], site: Site, crossings: np.ndarray, height: float
 ) -> list[Source]:
     """Return the sources of one sensor's finds, each of which must hold a peak.
 
-    It takes the peaks from the strongest down, and gives a source to each that none explains.
+    It takes the peaks from the strongest down. Each is given a source of its own if that explains
+    the crossings better than the sources so far.
     """
-    stray = _STRAYS / site.layout.side
-    explained = np.zeros((0, len(crossings)))  # for each source, its density at each peak
-    sources: list[Source] = []
+    new_source = _NEW_SOURCES / site.layout.side
+    fits: list[_Fit] = []
+    shared: list[tuple[Find, int]] = []  # finds, each with a peak that an earlier source explains
     for find in finds:
         tries = 0
         for anchor in _strongest_first(crossings, find):
-            if explained[:, anchor].sum() > _EXPLAINED * stray:
-                i = explained[:, anchor].argmax()
-                shared = tuple(dict.fromkeys((*sources[i].finds, find)))
-                sources[i] = dataclasses.replace(sources[i], finds=shared)
-                continue
-            tries += 1
-            if tries > _MOST_IN_A_FIND:
-                break
-            rivals = stray + explained.sum(axis=0)
-            source, densities, evidence = _locate(find, site, crossings, anchor, rivals, height)
-            is_first = not any(find in other.finds for other in sources)
-            if is_first or evidence > _WORTH_A_SOURCE:
-                sources.append(source)
-                explained = np.vstack((explained, densities))
-    return sources
+            known = sum(fit.densities[anchor] for fit in fits)
+            is_placed = any(find is fit.source.finds[0] for fit in fits)
+            if known < _EXPLAINED * new_source and tries < _MOST_IN_A_FIND:
+                tries += 1
+                fit = _locate(find, site, crossings, anchor, fits, height)
+                # A find is no stray. But a lone peak beside a known plume may well be.
+                otherwise = known + (_STRAY_IN_A_FIND * new_source if is_placed else 1e-30)
+                if fit.evidence + math.log(new_source / otherwise) > 0 or not fits:
+                    fits.append(fit)
+                    continue
+            shared.append((find, anchor))
+
+    # The first were placed as if the later ones' peaks might be theirs.
+    for i, fit in enumerate(fits[:-1]):
+        if any(fit.densities[later.anchor] > 0.1 * new_source for later in fits[i + 1 :]):
+            others = fits[:i] + fits[i + 1 :]
+            fits[i] = _locate(fit.source.finds[0], site, crossings, fit.anchor, others, height)
+
+    explains = [list(fit.source.finds) for fit in fits]
+    for find, anchor in shared:
+        if not any(find in own for own in explains):
+            explains[np.argmax([fit.densities[anchor] for fit in fits])].append(find)
+    pairs = zip(fits, explains, strict=True)
+    return [dataclasses.replace(fit.source, finds=tuple(own)) for fit, own in pairs]
 
 
 def _strongest_first(crossings: np.ndarray, find: Find) -> list[int]:
@@ -92,12 +111,12 @@ def _strongest_first(crossings: np.ndarray, find: Find) -> list[int]:
 
 
 def _locate(
-    find: Find, site: Site, crossings: np.ndarray, anchor: int, rivals: np.ndarray, height: float
-) -> tuple[Source, np.ndarray, float]:
-    """Return the source of one peak, its density at every peak, and the log Bayes factor for it.
-
-    `rivals` is the density of each peak without this source.
-    """
+    find: Find, site: Site, crossings: np.ndarray, anchor: int, others: list[_Fit], height: float
+) -> _Fit:
+    """Trace one peak to its source. Any other peak may be a stray, or one of the `others`."""
+    rivals = np.full(len(crossings), _STRAYS / site.layout.side)
+    for other in others:
+        rivals += other.densities
     peak = crossings[anchor]
     draws = _draw(peak, site)
     near = _nearest(crossings, anchor)
@@ -115,16 +134,28 @@ def _locate(
     typical = (weights.cumsum() / weights.sum()).searchsorted((np.arange(_KEPT) + 0.5) / _KEPT)
     densities = np.zeros(len(crossings))
     has_peak = np.isfinite(crossings["peak_xy"][:, 0])
-    densities[has_peak] = _density(draws.take(typical), crossings[has_peak], peak, site).mean(
-        axis=0
-    )
+    # The guesses were weighed with these very peaks. A harmonic mean leaves each one out again.
+    each = _density(draws.take(typical), crossings[has_peak], peak, site) + rivals[has_peak]
+    densities[has_peak] = np.fmax(1 / (1 / each).mean(axis=0) - rivals[has_peak], 0.0)
+    densities[anchor] = 1 / (_NEW_WIDTH * site.layout.side)
+    starts = _first_rows(crossings)
+    best = np.repeat(np.maximum.reduceat(densities, starts), np.diff(starts, append=len(crossings)))
+    densities[densities < best] *= _SPLITS
 
     _, normal = _random_numbers()
     under = _UNDER * min(height, site.layout.side) * abs(normal[2])
     places = draws.xy - under[:, None] * peak["downwind"] + site.position_accuracy * normal[3:5].T
     x, y, radius = centre_and_radius(places, weights)
-    basis = "readings" if math.isfinite(peak["peak"]) else "cells"
-    return Source((find,), x, y, radius, float(peak["peak"]), basis), densities, evidence  # type: ignore[arg-type]
+    strength = float(peak["peak"])
+    source = Source(
+        (find,), x, y, radius, strength, "cells" if math.isnan(strength) else "readings"
+    )
+    return _Fit(source, anchor, densities, evidence)
+
+
+def _first_rows(crossings: np.ndarray) -> np.ndarray:
+    """Return the row at which each crossing begins."""
+    return np.flatnonzero(np.diff(crossings["number"], prepend=crossings["number"][:1] - 1))
 
 
 @functools.cache
@@ -164,9 +195,9 @@ def _nearest(crossings: np.ndarray, anchor: int) -> np.ndarray:
     along = offsets[:, 0] * east + offsets[:, 1] * north
     across = abs(offsets[:, 1] * east - offsets[:, 0] * north) - crossings["half_span"]
     distances = np.hypot(along / 2, across.clip(min=0))
-    is_other = (crossings["xy"] != crossings["xy"][anchor]).any(axis=1)
+    is_other = crossings["number"] != crossings["number"][anchor]
     rows = distances.argsort(kind="stable")
-    return rows[is_other[rows]][:_MOST_CROSSINGS]
+    return np.sort(rows[is_other[rows]][:_MOST_CROSSINGS])
 
 
 def _log_likelihood(
@@ -180,10 +211,13 @@ def _log_likelihood(
     error = _centre_error(along, draws.cone, crossings["blur"], site)
     swept = crossings["half_span"] + _half_width(along, site)
     covered = _normal_cdf((across + swept) / error) - _normal_cdf((across - swept) / error)
-    ratios = 1 - _shows(along, draws, crossings["blur"], site) * covered
+    missed = 1 - _shows(along, draws, crossings["blur"], site) * covered
 
+    starts = _first_rows(crossings)
     has_peak = np.isfinite(crossings["peak_xy"][:, 0])
-    ratios[:, has_peak] += _density(draws, crossings[has_peak], anchor, site) / rivals[has_peak]
+    met = np.zeros_like(missed)
+    met[:, has_peak] = _density(draws, crossings[has_peak], anchor, site) / rivals[has_peak]
+    ratios = missed[:, starts] + np.add.reduceat(met, starts, axis=1) if len(starts) else missed
     anchor_shows = _shows(draws.anchor_distance, draws, anchor["blur"], site)[:, 0]
     return np.log(ratios).sum(axis=1) + np.log(anchor_shows + 1e-30)
 

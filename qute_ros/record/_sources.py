@@ -1,0 +1,89 @@
+"""The summary's `sources`, `wind` and `suspects`, and the warnings that go with them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qute_ros._plurals import count
+from qute_ros.core import wind_direction
+from qute_ros.record._finds import findings_of, suspects_of
+from qute_ros.record._places import in_degrees
+from qute_ros.record._run import Epoch, Run
+
+
+def describe_sources(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
+    """Return the summary's `sources`: those of confirmed finds first."""
+    findings = findings_of(run, epoch)
+    numbers = {find: number for number, find in enumerate(findings.finds, 1)}
+    places = [(round(source.x, 2), round(source.y, 2)) for source in findings.sources]
+    degrees = in_degrees(run.header, places)
+    rows: list[dict[str, Any]] = []
+    for source, (x, y), (latitude, longitude) in zip(
+        findings.sources, places, degrees, strict=True
+    ):
+        sensor = source.finds[0].sensor
+        rows.append(
+            {
+                "source": len(rows) + 1,
+                "find": numbers[source.finds[0]],
+                "finds": sorted(numbers[find] for find in source.finds),
+                "confirmed": source.confirmed,
+                "sensor": sensor,
+                "kind": run.site.model(sensor).spread,
+                "x": x,
+                "y": y,
+                "latitude": latitude,
+                "longitude": longitude,
+                "radius": _rounded(source.radius),
+                "strength": _rounded(source.strength),
+                "basis": source.basis,
+            }
+        )
+    return rows
+
+
+def describe_wind(run: Run, epoch: Epoch) -> dict[str, Any] | None:
+    """Return the summary's `wind`: the one that the estimates used."""
+    wind = findings_of(run, epoch).wind
+    if wind is None:
+        return None
+    return {
+        "speed": _rounded(math.hypot(*wind)),
+        "direction": round(wind_direction(wind), 1) % 360,
+        "measured": wind != run.site.wind,
+    }
+
+
+def describe_suspects(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
+    """Return the summary's `suspects`."""
+    names = run.header["drones"]
+    return [s._asdict() | {"drone": names[s.drone]} for s in suspects_of(run, epoch)]
+
+
+def source_warnings(run: Run, epoch: Epoch) -> list[str]:
+    """Return a `subject: sentence` for each reason to doubt the sources, or their absence."""
+    names, findings = run.header["drones"], findings_of(run, epoch)
+    warnings = [suspect.warning(names) for suspect in suspects_of(run, epoch)]
+    absent = {*run.gone, *(i for i, name in enumerate(names) if name in run.end.get("unheard", ()))}
+    for sensor, signal in run.header.get("signals", {}).items():
+        finds = [find for find in findings.finds if find.sensor == sensor]
+        left = [names[drone] for drone in signal["carriers"] if drone not in absent]
+        if run.header.get("second_look") and len(left) < 2:
+            who = f"only {left[0]} was" if left else "no drone was"
+            more = " more" if any(find.confirmed for find in finds) else ""
+            leads = count(sum(not find.confirmed for find in finds), "lead")
+            warnings.append(
+                f"no second look: {who} left with the sensor {sensor}, so the swarm could confirm "
+                f"nothing{more}. That leaves {leads}"
+            )
+        if signal["source"] == "plume" and findings.wind is None and finds:
+            warnings.append(
+                f"no wind: each source of {sensor} is somewhere upwind of its find, and nothing "
+                "near a find is clear. Give the mission's `wind` to place them"
+            )
+    return warnings
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.3g}") if math.isfinite(value) else None
