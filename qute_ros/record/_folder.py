@@ -24,6 +24,8 @@ _RESULTS = (
     "rejections.geojson",
     "finds.geojson",
     "cells.csv",
+    "sources.csv",
+    "sources.geojson",
     "cells.geojson",
     "sweep.json",
     "sweep.png",

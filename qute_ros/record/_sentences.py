@@ -36,6 +36,15 @@ def drone_count(summary: Summary) -> str:
     return count(summary["drones"], "drone") + (f" ({gone:,} lost)" if gone else "")
 
 
+def finds_and_leads(finds: Sequence[dict[str, Any]]) -> str:
+    """Return the numbers of confirmed finds and of leads."""
+    confirmed = sum(find["confirmed"] for find in finds)
+    text = count(confirmed, "confirmed find") if confirmed else "No confirmed find"
+    return text + (
+        f" and {count(len(finds) - confirmed, 'lead')}" if confirmed < len(finds) else ""
+    )
+
+
 def headline(summary: Summary) -> str:
     """Return the last epoch's result in a few words."""
     total, unvisited = len(summary["p_values"]), len(summary["unvisited"])
@@ -45,9 +54,7 @@ def headline(summary: Summary) -> str:
     elif not summary["finds"]:
         text = f"No find in {ground}"
     elif summary["cells"]:
-        text = (
-            f"{count(len(summary['finds']), 'find')}, in {len(summary['rejected']):,} of {ground}"
-        )
+        text = f"{finds_and_leads(summary['finds'])}, in {len(summary['rejected']):,} of {ground}"
     else:
         text = f"{count(len(summary['finds']), 'find')} in {ground}"
     if summary["epoch"]:
@@ -60,10 +67,63 @@ def headline(summary: Summary) -> str:
 
 def guarantee(summary: Summary) -> str:
     """Return what the guarantee says of the finds."""
-    bound = f"average, at most {100 * summary['alpha']:.3g}% of the {nouns(summary)[1]} found"
-    if summary["cells"]:
-        return f"The guarantee is about cells, not finds: on {bound} are false."
-    return f"On {bound} are false."
+    bound = f"On average, at most {100 * summary['alpha']:.3g}% of the"
+    if not summary["cells"]:
+        return f"{bound} {nouns(summary)[1]} found are false."
+    faulty = ", even if one drone's sensor is faulty" if summary["second_look"] else ""
+    return f"{bound} confirmed finds are false{faulty}. A lead has no such promise."
+
+
+def source_place(source: dict[str, Any]) -> str:
+    """Return where a source is, with its radius."""
+    metres, degrees = position(source)
+    place = f"{degrees} ({metres} m)" if degrees else f"{metres} m"
+    if source["basis"] == "no_wind":
+        return f"somewhere upwind of {place}"
+    return f"within {source['radius']:g} m of {place}"
+
+
+def source_strength(source: dict[str, Any]) -> str:
+    """Return how strong a source is, or nothing if no readings tell."""
+    if source["strength"] is None:
+        return ""
+    where = {"local": "", "point": " at 1 m", "plume": " at most"}[source["kind"]]
+    return f"{source['strength']:+,g}{where}"
+
+
+def about_sources(summary: Summary) -> list[str]:
+    """Return what the sources' figures mean, and what they rest on."""
+    sources, wind = summary["sources"], summary["wind"]
+    if not sources:
+        return []
+    lines = ["A radius holds its source 9 times in 10. Strength is the excess over the background."]
+    if wind and any(source["kind"] == "plume" for source in sources):
+        how = "measured" if wind["measured"] else "stated"
+        lines.append(f"The wind was from {wind['direction']:.0f}°, as {how}.")
+    if any(source["basis"] == "cells" for source in sources):
+        lines.append("Where no readings were at hand, a source is placed by its cells alone.")
+    return lines
+
+
+def find_estimates(summary: Summary) -> list[str]:
+    """Return what many runs showed of the finds and the sources."""
+    runs = summary.get("find_runs")
+    if not (runs and summary["cells"]):
+        return []
+    wordings = {
+        "false_share": "{} of the confirmed finds were false",
+        "found": "{} of the sources were found",
+        "error": "{} m was the median error in their places",
+        "held": "{} of them lay within their radius",
+        "cleared": "{} of them lay in a clear cell",
+    }
+    lines = []
+    for name, wording in wordings.items():
+        if runs[name] is not None:
+            digits = 1 if name == "error" else 3
+            error = runs[f"{name}_se"] or 0.0
+            lines.append(wording.format(f"{runs[name]:.{digits}f} ± {error:.{digits}f}"))
+    return lines
 
 
 def undecided_caution(summary: Summary) -> list[str]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from qute_ros._plurals import count
 from qute_ros.core import State
 from qute_ros.record import _sentences as sentences
+from qute_ros.record._finds import finds_of
 from qute_ros.record._run import PROCEDURES, Run
 from qute_ros.record._sentences import Summary
 
@@ -26,14 +29,18 @@ def progress_line(run: Run) -> str:
     prefix = f"epoch {epoch.number}: " if epoch.number else ""
     links = "" if run.header.get("link") else f"   {len(run.links)} links"
     lost = f"   {len(run.gone)} lost" if run.gone else ""
+    if (finds := finds_of(run, epoch)) and run.header["area"]:
+        confirmed = sum(find.confirmed for find in finds)
+        prefix += f"{confirmed} confirmed, {count(len(finds) - confirmed, 'lead')}   cells: "
     return f"{clock} s   {prefix}{states}{links}{lost}"
 
 
 def summary_table(summary: Summary) -> str:
-    """Return the finds, the four states, the baselines and the warnings."""
+    """Return the sources and finds, the four states, the baselines and the warnings."""
     paragraphs = (
         _opening(summary),
-        _finds(summary),
+        _sources(summary),
+        *_finds(summary),
         _states(summary),
         _baselines(summary),
         _estimates(summary),
@@ -68,12 +75,37 @@ def _opening(summary: Summary) -> list[str]:
     ]
 
 
-def _finds(summary: Summary) -> list[str]:
+def _sources(summary: Summary) -> list[str]:
+    """Return a table of where to send a crew: the sources of the confirmed finds."""
+    sources = [source for source in summary["sources"] if source["confirmed"]]
+    if not sources:
+        return []
+    has_several_sensors = len({source["sensor"] for source in sources}) > 1
+    rows = [["source", "sensor", "where", "strength", "of find"]]
+    for source in sources[:_MOST_FINDS]:
+        sensor = source["sensor"] if has_several_sensors else ""
+        facts = sentences.source_place(source), sentences.source_strength(source)
+        rows.append([str(source["source"]), sensor, *facts, ", ".join(map(str, source["finds"]))])
+    return [*_aligned(rows), *_the_rest(sources), *sentences.about_sources(summary)]
+
+
+def _finds(summary: Summary) -> list[list[str]]:
+    """Return a paragraph on the confirmed finds, and one on the leads."""
+    confirmed = [find for find in summary["finds"] if find["confirmed"] or not summary["cells"]]
+    leads = [find for find in summary["finds"] if not find["confirmed"] and summary["cells"]]
+    paragraphs = [_find_table(confirmed, "find"), _find_table(leads, "lead")]
+    if leads:
+        paragraphs[1].insert(0, "Leads, which are worth another look but not yet a crew:")
+    if summary["finds"]:
+        paragraphs[1 if leads else 0].append(sentences.guarantee(summary))
+    return paragraphs
+
+
+def _find_table(finds: list[dict[str, Any]], title: str) -> list[str]:
     """Return a table of the finds among cells, and a line for each channel."""
-    finds = summary["finds"]
     notes = []
     places = "x, y (m)", "latitude, longitude"
-    rows = [["find", "cells", "strongest cell", "p-value", *places, "peak", "found"]]
+    rows = [[title, "cells", "strongest cell", "p-value", *places, "peak", "found"]]
     for find in finds[:_MOST_FINDS]:
         when = f"by {find['drone']} at {find['time']:.1f} s"
         if "log_time" in find and (find["channel"] or find["log_time"] != find["time"]):
@@ -86,14 +118,19 @@ def _finds(summary: Summary) -> list[str]:
             peak = f"{find['peak']['reading']:.5g}" if find.get("peak") else ""
             rows.append([str(find["find"]), *facts, *sentences.position(find), peak, when])
             notes += sentences.peak_elsewhere(find)
+    return [*_aligned(rows), *notes, *_the_rest(finds)]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """Return a table's lines, less any column that is empty under its title."""
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     padded = [[text.ljust(max(map(len, column))) for text in column] for column in columns]
-    lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)] + notes
-    if len(finds) > _MOST_FINDS:
-        lines.append(f"and {len(finds) - _MOST_FINDS:,} more, in summary.json")
-    if finds:
-        lines.append(sentences.guarantee(summary))
-    return lines
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
+def _the_rest(items: list[Any]) -> list[str]:
+    left_out = len(items) - _MOST_FINDS
+    return [f"and {left_out:,} more, in summary.json"] if left_out > 0 else []
 
 
 def _states(summary: Summary) -> list[str]:
@@ -120,6 +157,7 @@ def _estimates(summary: Summary) -> list[str]:
         lines.append(f"{TITLES[name]:14}FDR {row['fdr']:.4f} ± {row['fdr_se']:.4f}")
         if row["power"] is not None:
             lines[-1] += f"   power {row['power']:.3f} ± {row['power_se']:.3f}"
+    lines += sentences.find_estimates(summary)
     if runs["qute"]["fdr"] - 3 * runs["qute"]["fdr_se"] > summary["alpha"]:
         lines.append("Warning: the FDR is above alpha. Does each test fit its sensor's noise?")
     return lines

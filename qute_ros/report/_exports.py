@@ -12,17 +12,29 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros.core import State
-from qute_ros.record import Run, describe_finds, finds_of, in_degrees, write_atomically
+from qute_ros.record import (
+    Run,
+    describe_finds,
+    describe_sources,
+    findings_of,
+    finds_of,
+    in_degrees,
+    write_atomically,
+)
 from qute_ros.report._geometry import Geometry, ground, point, square
 
 VERSION = 1
 _REJECTIONS = (
     *("time", "hypothesis", "x", "y", "first_drone", "epoch", "owner", "sensor", "p_value"),
-    *("real", "latitude", "longitude", "log_time", "version", "find", "strongest"),
+    *("real", "latitude", "longitude", "log_time", "version", "find", "strongest", "confirmed"),
 )
 _CELLS = (
     *("hypothesis", "state", "x", "y", "latitude", "longitude", "epoch", "owner", "sensor"),
     *("p_value", "version"),
+)
+_SOURCES = (
+    *("source", "confirmed", "x", "y", "latitude", "longitude", "radius", "strength", "sensor"),
+    *("kind", "basis", "find", "epoch", "version"),
 )
 _STATES = [state.name.lower() for state in State]
 # Where a spreadsheet could start a cell that it runs. Some split at semicolons or tabs too.
@@ -38,6 +50,9 @@ def write_exports(run: Run, out: Path) -> None:
     cells = _cells(run)
     _write_csv(out / "rejections.csv", _REJECTIONS, rejections)
     _write_csv(out / "cells.csv", _CELLS, cells)
+    sources = [{"epoch": e.number} | s for e in run.epochs() for s in describe_sources(run, e)]
+    rows = [{key: value for key, value in s.items() if key != "finds"} for s in sources]
+    _write_csv(out / "sources.csv", _SOURCES, rows)
     if not header["origin"]:
         return
     table = header["hypotheses"]
@@ -49,6 +64,7 @@ def write_exports(run: Run, out: Path) -> None:
     _write_geojson(out / "rejections.geojson", zip(squares, rejections, strict=True))
     finds = ({"epoch": e.number} | find for e in run.epochs() for find in describe_finds(run, e))
     _write_geojson(out / "finds.geojson", ((_point(find), find) for find in finds))
+    _write_geojson(out / "sources.geojson", ((_point(source), source) for source in sources))
     _write_geojson(out / "cells.geojson", _by_state(run, cells))
 
 
@@ -74,6 +90,7 @@ def _rejections(run: Run) -> list[Row]:
                     "log_time": None if start is None else start + time / header["time_scale"],
                     "find": finds[i].number,
                     "strongest": names[finds[i].strongest],
+                    "confirmed": finds[i].confirmed,
                 }
             )
     return sorted(rows, key=lambda row: (row["time"], row["hypothesis"]))
@@ -82,7 +99,7 @@ def _rejections(run: Run) -> list[Row]:
 def _cells(run: Run) -> list[Row]:
     """Return a row for each hypothesis, as the last epoch left it."""
     epoch = run.epochs()[-1]
-    states, p_values = run.states(epoch).tolist(), epoch.p_values.tolist()
+    states, p_values = findings_of(run, epoch).states.tolist(), epoch.p_values.tolist()
     return [
         row | {"state": _STATES[states[i]], "epoch": epoch.number, "p_value": p_values[i]}
         for i, row in enumerate(_described(run, range(len(states))))

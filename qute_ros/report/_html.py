@@ -43,7 +43,7 @@ _MEANS = {
     "undecided": "too little evidence either way",
     "unvisited": "no reading: anything may be there",
 }
-_SOURCES = {
+_ORIGINS = {
     "none": "heard by the monitor",
     "simulate": "simulated without ROS",
     "builtin": "simulated on ROS 2 nodes",
@@ -78,6 +78,7 @@ def write_report(
         headline=escape(sentences.headline(summary)),
         states=_states(summary),
         reach=_each("p", sentences.undecided_caution(summary) + sentences.sensitivity(summary)),
+        sources=_sources(summary),
         finds=_finds(summary),
         meaning=escape(_meaning(summary)),
         warnings=_warnings(summary),
@@ -95,7 +96,7 @@ def write_report(
 
 
 def _facts(summary: Summary, *, replayed: bool) -> str:
-    source = "replayed from a log" if replayed else _SOURCES.get(summary["sim"], summary["sim"])
+    source = "replayed from a log" if replayed else _ORIGINS.get(summary["sim"], summary["sim"])
     ending = " · search finished" if summary.get("finished") else ""
     time = f"{summary['time']:,.0f} s{ending}"
     return f"{sentences.drone_count(summary)} · {time} · {source}"
@@ -149,20 +150,39 @@ def _warnings(summary: Summary) -> str:
     return _each("p", warnings, "warning") + _each("p", notes)
 
 
+def _sources(summary: Summary) -> str:
+    """Return where to send a crew: the sources of the confirmed finds."""
+    sources = [source for source in summary["sources"] if source["confirmed"]]
+    if not sources:
+        return ""
+    rows = []
+    for source in sources[:_MOST_CARDS]:
+        strength = f"{source['sensor']} {sentences.source_strength(source)}"
+        cells = str(source["find"]), sentences.source_place(source), strength
+        rows.append(f"<tr>{_each('td', cells)}</tr>")
+    head = f"<thead><tr>{_each('th', ('Find', 'Its source is', 'Strength'))}</tr></thead>"
+    about = sentences.about_sources(summary)
+    if len(sources) > _MOST_CARDS:
+        about.append(f"These are {_MOST_CARDS} of {len(sources):,}. sources.csv has them all.")
+    table = f'<table id="sources">{head}<tbody>{"".join(rows)}</tbody></table>'
+    return f'<div class="scrolls">{table}</div>{_each("p", [" ".join(about)], "quiet")}'
+
+
 def _finds(summary: Summary) -> str:
-    """Return a card for each of the strongest finds. The scripts draw its readings."""
+    """Return a card for each of the strongest finds, the leads apart. Scripts draw the readings."""
     finds = summary["finds"]
-    cards = []
+    cards: dict[str, list[str]] = {"Find": [], "Lead": []}
     for find in finds[:_MOST_CARDS]:
+        kind = "Find" if find["confirmed"] or not summary["cells"] else "Lead"
         metres, degrees = sentences.position(find)
         size = f" · {count(len(find['cells']), 'cell')}" if len(find["cells"]) > 1 else ""
-        title = f"Find {find['find']}{size}{' (false)' if find['real'] is False else ''}"
+        title = f"{kind} {find['find']}{size}{' (false)' if find['real'] is False else ''}"
         places = [degrees] if degrees else []
         if metres:
             places.append(f"{metres} m")
         place = " · ".join(places)
         facts = f"{find['strongest']} · p {find['p_value']:.2g} · found at {find['time']:,.1f} s"
-        cards.append(
+        cards[kind].append(
             f'<article class="card"><h3>{title}<button type="button" class="link">Show on the map'
             f"</button></h3>{_each('p', [place] if place else [])}{_each('p', [facts], 'quiet')}"
             f'<div class="readings"></div>{_each("p", sentences.peak_elsewhere(find), "quiet")}'
@@ -171,12 +191,18 @@ def _finds(summary: Summary) -> str:
     about = ""
     if not summary["link"]:
         about = "Each with the readings of its strongest pass, to judge by eye."
-    if len(finds) > len(cards):
+    if len(finds) > _MOST_CARDS:
         about += f" These are the strongest {_MOST_CARDS} of {len(finds):,}."
-    section = (
-        f'<h2>The finds</h2><p class="quiet">{about}</p><div id="cards">{"".join(cards)}</div>'
+    openings = {
+        "Find": f"<h2>The {'confirmed ' if summary['cells'] else ''}finds</h2>",
+        "Lead": "<h2>Leads: worth another look, but not yet a crew</h2>",
+    }
+    section = "".join(
+        f'{openings[kind]}<p class="quiet">{about}</p><div class="cards">{"".join(own)}</div>'
+        for kind, own in cards.items()
+        if own
     )
-    return f'<section id="finds">{section}</section>' if cards else ""
+    return f'<section id="finds">{section}</section>' if finds else ""
 
 
 def _table(summary: Summary) -> str:
@@ -192,6 +218,7 @@ def _table(summary: Summary) -> str:
             f" The false discovery rate (FDR) and the share of signals found (power) are means "
             f"over {count(runs['qute']['count'], 'run')}, with standard errors."
         )
+        caption += "".join(f" {line}." for line in sentences.find_estimates(summary))
     rows = []
     for name in PROCEDURES:
         found = set(summary["rejected" if name == "qute" else name])

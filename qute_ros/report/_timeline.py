@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from qute_ros.core import Thresholds
-from qute_ros.record import Epoch, Event, Run, finds_of, in_degrees
+from qute_ros.core import State, Thresholds
+from qute_ros.record import Epoch, Event, Run, describe_sources, findings_of, finds_of, in_degrees
 from qute_ros.report._readings import Readings
 
 
@@ -85,12 +85,14 @@ def timeline(run: Run, events: Iterable[Event], limits: PageLimits) -> dict[str,
                 "start": _time(epoch.start) if epoch.number else 0,
                 "first": {name: _times(first) for name, first in epoch.first.items()},
                 "visited": _times(visits[epoch.number]),
-                "clear": _times(epoch.clear),
+                "clear": _times(_standing_clears(run, epoch)),
+                "sources": describe_sources(run, epoch),
                 "finds": [
                     {
                         "number": find.number,
                         "cells": find.members,
                         "strongest": find.strongest,
+                        "confirmed": find.confirmed,
                         "time": _time(epoch.first["qute"][find.first]),
                     }
                     for find in finds_of(run, epoch)
@@ -237,6 +239,12 @@ def _latest_epochs(run: Run, limits: PageLimits, notes: list[str]) -> list[Epoch
             break
         kept += 1
     return epochs[-kept:]
+
+
+def _standing_clears(run: Run, epoch: Epoch) -> dict[int, float]:
+    """Return when each cell was cleared, less those that a source has since put in doubt."""
+    states = findings_of(run, epoch).states
+    return {i: time for i, time in epoch.clear.items() if states[i] >= State.CLEAR}
 
 
 def _onsets(run: Run, epoch: Epoch) -> dict[int, float] | None:

@@ -27,6 +27,8 @@ from ._track import TRACK, mean_wind
 _ENOUGH = 0.5  # the share of a find's cells that a track must enter, to say more than they do
 _ROUND = 2  # cells round a find whose readings show where its signal ends
 _UPWIND_SEARCH = 8  # cells round a plume's finds in which clean air may tell of its source
+_LOW = 2.0  # metres: a sensor's height, if that is not known
+_HIGHEST = 2.0  # cells, above which a height is taken to count from somewhere else
 _NO_WIND = 3.0  # cells beyond a plume's find, in which its source is sought if there is no wind
 
 
@@ -102,8 +104,9 @@ def _of_plumes(
     from_table = crossings_of_cells(np.union1d(unread, faint), states, layout, wind)
     crossings = np.concatenate((crossings[~is_deaf], from_table))
 
-    heights = track.height[track.height >= 0]
-    return place_plumes(finds, site, crossings, float(np.median(heights)) if len(heights) else 0.0)
+    heights = track.height[(track.height >= 0) & (track.height < _HIGHEST * layout.side)]
+    height = float(np.median(heights)) if len(heights) else min(_LOW, layout.side / 5)
+    return place_plumes(finds, site, crossings, height)
 
 
 def _somewhere_upwind(find: Find, layout: Layout, track: Excess) -> Source:

@@ -17,6 +17,7 @@ from ._site import SignalModel
 
 _BLOCK = 24  # quiet points, or about three cells of track, whose median is one background
 _FEWEST_QUIET = 6
+_CLEAN = 4.0  # standard deviations of the noise
 _MAD_TO_SIGMA = 1.4826
 _LEAST_NOISE = 1e-3  # of the greatest excess, so that no reading is taken as exact
 
@@ -59,6 +60,10 @@ def excess_of(
         quiet = _quietest(is_away[own], is_outside[own])
         excess[own] = _less_background(track[own], quiet, model.quiet_level)
         noise[own], wander[own] = _errors(excess[own], quiet, track["readings"][own])
+        if model.spread == "plume":  # between its puffs the background shows, even within a find
+            is_clean = abs(excess[own]) < _CLEAN * np.hypot(noise[own], wander[own])
+            quiet = _quietest(is_clean, quiet)
+            excess[own] = _less_background(track[own], quiet, model.quiet_level)
     noise = np.fmax(noise, _LEAST_NOISE * abs(excess).max(initial=1e-30))
     wind = np.column_stack((track["wind_east"], track["wind_north"]))
     return Excess(

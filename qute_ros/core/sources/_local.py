@@ -24,7 +24,7 @@ from ._summits import Summit, summits_of
 _MOST_HILLS = 4  # in one fit
 _SHAPE_ERROR = 0.05  # of the highest excess: no real signal is exactly a hill
 _SQUARENESS, _SQUARENESS_SPREAD = math.log(1.3), 0.3  # 1 is a Gaussian; more has a flatter top
-_LOPSIDED = 0.03  # of its width: how far a hill's top is from its source, though it fits well
+_LOPSIDED = 0.04  # of its width: how far a hill's top is from its source, though it fits well
 _NOISE_LEVEL = 1.5  # the mean squared residual, in standard errors, that is still noise
 _WORTH_A_HILL = 25.0  # the least fall in chi-squared, for five more parameters
 _WORTH_A_DOUBT = 8.0  # that, for a fit to count against another

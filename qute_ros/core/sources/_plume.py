@@ -11,6 +11,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +26,23 @@ _MOST_CROSSINGS = 150  # the nearest to the strongest peak
 _MOST_IN_A_FIND = 8  # sources
 
 # The priors. Lengths are in cells, since a user chooses the cell to suit the signal.
-_UPWIND = 1.5  # the mean distance from the strongest peak to the source
+_UPWIND = 1.5  # the mean distance from the strongest peak to the source, for a low drone
+_UPWIND_A_HEIGHT = 2.0  # metres more of that for each of its height
 _CONES = 0.08, 0.5  # the standard deviation of the centre, for each metre downwind
 _REACHES = 2.0, 16.0  # at which the gas is too thin to show
 _LAG = 1.0  # seconds at most, by which a sensor peaks later than its `delay` says
-_UNDER = 0.5  # heights of flight, for which new gas passes under the drone
 
-_MEETS = 0.9  # the chance that a crossing of the centre shows it
+_MEETS = 0.95  # the chance that a crossing of the centre shows it
 _NEW_WIDTH, _GROWTH = 0.08, 0.08  # the half width of the gas at its source, and its gain a metre
+# New gas passes under a drone. In metres: its half height, and how far its centre strays up or down.
+_NEW_DEPTH, _DEPTH_GROWTH, _NEW_BOBBING, _BOBBING = 1.0, 0.12, 0.5, 0.1
 _THINNING, _THINNING_ERROR = 1.5, 1.4  # peaks fall as this power of distance, give or take e^1.4
 # Peaks in one cell's width of track: those of no source, and the first of a source not yet known.
-_STRAYS, _NEW_SOURCES = 0.02, 0.02
-_EXPLAINED = 20.0  # times the density of a new source's, at which a peak is surely a known one's
-_STRAY_IN_A_FIND = 5.0  # times that density, which a second source in one find must beat
+_STRAYS, _NEW_SOURCES = 0.02, 0.05
+_EXPLAINED = 6.0  # times the density of a new source's, at which a peak is surely a known one's
+_MISSING_A_SOURCE = 4.0  # how much worse it is to leave a find without its own, than to add one
+_TRUST = 0.75  # the power of the likelihood, since crossings close in time share their gusts
+_FEWEST_GUESSES = 30  # that must carry the weight
 _SPLITS = 0.1  # the chance that one plume gives a second peak in one crossing
 
 
@@ -49,6 +54,7 @@ class _Draws(NamedTuple):
     cone: np.ndarray
     reach: np.ndarray
     lag: np.ndarray
+    clearance: np.ndarray  # the drone's height above the source
     anchor_distance: np.ndarray  # downwind, to the peak that the guesses start from
 
     def take(self, rows: np.ndarray | slice) -> _Draws:
@@ -73,20 +79,23 @@ def place_plumes(
     new_source = _NEW_SOURCES / site.layout.side
     fits: list[_Fit] = []
     shared: list[tuple[Find, int]] = []  # finds, each with a peak that an earlier source explains
-    for find in finds:
-        tries = 0
-        for anchor in _strongest_first(crossings, find):
-            known = sum(fit.densities[anchor] for fit in fits)
-            is_placed = any(find is fit.source.finds[0] for fit in fits)
-            if known < _EXPLAINED * new_source and tries < _MOST_IN_A_FIND:
-                tries += 1
-                fit = _locate(find, site, crossings, anchor, fits, height)
-                # A find is no stray. But a lone peak beside a known plume may well be.
-                otherwise = known + (_STRAY_IN_A_FIND * new_source if is_placed else 1e-30)
-                if fit.evidence + math.log(new_source / otherwise) > 0 or not fits:
-                    fits.append(fit)
-                    continue
-            shared.append((find, anchor))
+    tries: Counter[Find] = Counter()
+    for find, anchor in _strongest_first(crossings, finds):
+        known = sum(fit.densities[anchor] for fit in fits)
+        is_placed = any(find is fit.source.finds[0] for fit in fits)
+        if known < _EXPLAINED * new_source and tries[find] < _MOST_IN_A_FIND:
+            tries[find] += 1
+            fit = _locate(find, site, crossings, anchor, fits, height)
+            odds = math.exp(min(fit.evidence, 50.0)) * new_source
+            # A find is no stray. But a lone peak beside a known plume may well be.
+            if is_placed:
+                is_new = odds > known + new_source
+            else:
+                is_new = known < new_source / 2 or _MISSING_A_SOURCE * odds > known
+            if is_new:
+                fits.append(fit)
+                continue
+        shared.append((find, anchor))
 
     # The first were placed as if the later ones' peaks might be theirs.
     for i, fit in enumerate(fits[:-1]):
@@ -102,12 +111,25 @@ def place_plumes(
     return [dataclasses.replace(fit.source, finds=tuple(own)) for fit, own in pairs]
 
 
-def _strongest_first(crossings: np.ndarray, find: Find) -> list[int]:
-    """Return the rows of a find's peaks. Those of unknown size come last, from upwind down."""
-    rows = np.flatnonzero(np.isin(crossings["cell"], find.cells))
-    peaks = crossings[rows]
-    downwind = (peaks["peak_xy"] * peaks["downwind"]).sum(axis=1)
-    return rows[np.lexsort((downwind, -np.nan_to_num(abs(peaks["peak"]))))].tolist()
+def _strongest_first(crossings: np.ndarray, finds: list[Find]) -> list[tuple[Find, int]]:
+    """Return the finds' peaks. Those of leads come last, and those of unknown size go downwind."""
+    peaks = []
+    downwind = (crossings["peak_xy"] * crossings["downwind"]).sum(axis=1)
+    sizes = np.nan_to_num(abs(crossings["peak"]))
+    for find in finds:
+        for row in np.flatnonzero(np.isin(crossings["cell"], find.cells)).tolist():
+            peaks.append(((not find.confirmed, -sizes[row], downwind[row]), find, row))
+    return [(find, row) for _, find, row in sorted(peaks, key=lambda peak: peak[0])]
+
+
+def _weights(log_weights: np.ndarray) -> np.ndarray:
+    """Return the guesses' weights. If a few would take all, trust the likelihood less."""
+    trust = _TRUST
+    while True:
+        weights = np.exp(trust * (log_weights - log_weights.max()))
+        if weights.sum() ** 2 >= _FEWEST_GUESSES * (weights @ weights):
+            return weights
+        trust *= 0.8
 
 
 def _locate(
@@ -118,7 +140,7 @@ def _locate(
     for other in others:
         rivals += other.densities
     peak = crossings[anchor]
-    draws = _draw(peak, site)
+    draws = _draw(peak, site, height)
     near = _nearest(crossings, anchor)
     log_weights = np.concatenate(
         [
@@ -128,8 +150,9 @@ def _locate(
             for i in range(0, _DRAWS, _BATCH)
         ]
     )
-    weights = np.exp(log_weights - log_weights.max())
-    evidence = float(log_weights.max() + np.log(weights.mean()))
+    best = log_weights.max()
+    evidence = float(best + np.log(np.exp(log_weights - best).mean()))
+    weights = _weights(log_weights)
 
     typical = (weights.cumsum() / weights.sum()).searchsorted((np.arange(_KEPT) + 0.5) / _KEPT)
     densities = np.zeros(len(crossings))
@@ -139,12 +162,13 @@ def _locate(
     densities[has_peak] = np.fmax(1 / (1 / each).mean(axis=0) - rivals[has_peak], 0.0)
     densities[anchor] = 1 / (_NEW_WIDTH * site.layout.side)
     starts = _first_rows(crossings)
-    best = np.repeat(np.maximum.reduceat(densities, starts), np.diff(starts, append=len(crossings)))
-    densities[densities < best] *= _SPLITS
+    likeliest = np.repeat(
+        np.maximum.reduceat(densities, starts), np.diff(starts, append=len(crossings))
+    )
+    densities[densities < likeliest] *= _SPLITS
 
     _, normal = _random_numbers()
-    under = _UNDER * min(height, site.layout.side) * abs(normal[2])
-    places = draws.xy - under[:, None] * peak["downwind"] + site.position_accuracy * normal[3:5].T
+    places = draws.xy + site.position_accuracy * normal[2:4].T
     x, y, radius = centre_and_radius(places, weights)
     strength = float(peak["peak"])
     source = Source(
@@ -162,14 +186,17 @@ def _first_rows(crossings: np.ndarray) -> np.ndarray:
 def _random_numbers() -> tuple[np.ndarray, np.ndarray]:
     """Return uniform and normal numbers. They are fixed, so that the same input gives the same."""
     rng = np.random.default_rng(0)
-    return rng.random((4, _DRAWS)), rng.standard_normal((5, _DRAWS))
+    return rng.random((5, _DRAWS)), rng.standard_normal((4, _DRAWS))
 
 
-def _draw(peak: np.ndarray, site: Site) -> _Draws:
+def _draw(peak: np.ndarray, site: Site, height: float) -> _Draws:
     """Guess at sources from which the wind would have brought gas to this peak."""
     side = site.layout.side
     uniform, normal = _random_numbers()
-    distance = -_UPWIND * side * np.log1p(-uniform[0]) - peak["blur"]
+    clearance = height * uniform[4]
+    distance = (
+        -(_UPWIND * side + _UPWIND_A_HEIGHT * clearance) * np.log1p(-uniform[0]) - peak["blur"]
+    )
     cone = _log_uniform(uniform[1], *_CONES)
     reach = side * _log_uniform(uniform[2], *_REACHES)
     lag = _LAG * uniform[3]
@@ -180,7 +207,7 @@ def _draw(peak: np.ndarray, site: Site) -> _Draws:
     east, north = np.cos(heading), np.sin(heading)
     offsets = np.column_stack((distance * east - across * north, distance * north + across * east))
     xy = peak["peak_xy"] - lag[:, None] * peak["velocity"] - offsets
-    columns = (column[:, None] for column in (turn, cone, reach, lag, distance))
+    columns = (column[:, None] for column in (turn, cone, reach, lag, clearance, distance))
     return _Draws(xy.astype(np.float32), *(column.astype(np.float32) for column in columns))
 
 
@@ -231,6 +258,7 @@ def _density(draws: _Draws, peaks: np.ndarray, anchor: np.ndarray, site: Site) -
     near_field = site.layout.side / 4
     nearness = (draws.anchor_distance.clip(min=0) + near_field) / (along.clip(min=0) + near_field)
     surprise = np.log(abs(peaks["peak"] / anchor["peak"])) - _THINNING * np.log(nearness)
+    surprise -= 3 * np.log(_reaches_up(along, draws) / _reaches_up(draws.anchor_distance, draws))
     by_size = 2 * np.exp(-0.5 * (surprise / _THINNING_ERROR) ** 2)  # a stray may be of any size
     by_size[:, ~np.isfinite(peaks["peak"] + anchor["peak"])] = 1.0
     return _shows(along, draws, peaks["blur"], site) * density * by_size
@@ -262,7 +290,14 @@ def _shows(along: np.ndarray, draws: _Draws, blur: np.ndarray, site: Site) -> np
     """Return the chance that the plume shows, at its centre, this far downwind."""
     begun = _normal_cdf(along / _centre_error(np.zeros(1, np.float32), 0 * blur, blur, site))
     not_ended = _normal_cdf(4 - 4 * along / draws.reach)
-    return _MEETS * begun * not_ended
+    return _MEETS * begun * not_ended * _reaches_up(along, draws)
+
+
+def _reaches_up(along: np.ndarray, draws: _Draws) -> np.ndarray:
+    """Return the chance that the gas has risen to the drone's height, this far downwind."""
+    downwind = along.clip(min=0)
+    depth, bobbing = _NEW_DEPTH + _DEPTH_GROWTH * downwind, _NEW_BOBBING + _BOBBING * downwind
+    return _normal_cdf((depth - draws.clearance) / bobbing).clip(min=1e-3)
 
 
 def _normal_cdf(z: np.ndarray) -> np.ndarray:

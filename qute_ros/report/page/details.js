@@ -35,7 +35,7 @@ function showSwarm(panel, { epoch }, { select, visit }) {
   const where = (id) => degrees(run.degrees[id]) ?? metres(hypotheses.places[id]);
   const rows = epoch.finds.map((find) => [
     find.time,
-    find.number,
+    run.area && !find.confirmed ? [find.number, html("small", {}, "lead")] : find.number,
     [
       link(hypotheses.names[find.strongest], () => visit(find.strongest)),
       epoch.onsets && !find.cells.some((id) => id in epoch.onsets) ? " (false)" : "",
@@ -114,7 +114,7 @@ function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
       first <= time
         ? `found (rejected) at ${seconds(first)}, by ${drones[epoch.firstDrone[id]]}`
         : stateAt(epoch, id, time),
-    Find: find && html("span", {}, find.number, find.cells.length > 1 ? [`, of ${size}; `, best] : []),
+    Find: find && html("span", {}, find.number, run.area && !find.confirmed ? " (a lead)" : "", find.cells.length > 1 ? [`, of ${size}; `, best] : []),
     "p-value": ({ time }) => pText(pValueAt(epoch, id, time)),
     Truth: epoch.onsets && (onset >= 0 ? `a real signal, from ${seconds(onset)}` : "no signal"),
     "Share of": html("span", {}, droneLink(hypotheses.owners[id]), `, sensor ${hypotheses.sensors[id]}`),

@@ -3,7 +3,8 @@
 
 /** Return the [low, high] of x and of y that the map covers. */
 function extent() {
-  const points = [...frames.xy.flat(), ...hypotheses.places].filter(Boolean);
+  const sourcePlaces = run.epochs.flatMap((epoch) => epoch.sources.map(({ x, y }) => [x, y]));
+  const points = [...frames.xy.flat(), ...hypotheses.places, ...sourcePlaces].filter(Boolean);
   return [0, 1].map((axis) => {
     const low = points.reduce((least, point) => Math.min(least, point[axis]), Infinity);
     const high = points.reduce((most, point) => Math.max(most, point[axis]), -Infinity);
@@ -91,6 +92,7 @@ class SwarmMap {
     }
     const chosen = view.hypothesis !== null && this.box(view.hypothesis);
     if (chosen) this.outline({ ...chosen, w: chosen.w + 5, h: chosen.h + 5 }, 2);
+    this.drawSources(view);
     this.drawPins(view);
     this.drawDrones(view);
     context.restore();
@@ -161,14 +163,22 @@ class SwarmMap {
     context.globalAlpha = 1;
   }
 
+  /** A source is placed from the whole epoch's readings, and shown once its find is. */
+  drawSources({ time, epoch }) {
+    for (const { find, x, y, radius, confirmed } of epoch.sources) {
+      if (epoch.finds[find - 1].time > time) continue;
+      drawSource(this.context, ...this.camera.toScreen([x, y]), radius * this.camera.scale, confirmed);
+    }
+  }
+
   drawPins({ time, epoch, drone }) {
-    for (const { number, strongest } of epoch.finds.slice(0, MOST_PINS).reverse()) {
+    for (const { number, strongest, confirmed } of epoch.finds.slice(0, MOST_PINS).reverse()) {
       const known = rejectedAt(epoch, strongest, columnOf.has(drone) ? drone : null) <= time;
       if (!known || !hypotheses.is_cell[strongest]) continue;
       const { x, y, h } = this.box(strongest);
       const way = h > 28 ? 0 : y < 36 ? 1 : -1; // in its cell, or else below or above it
       const foot = y + way * Math.min(h / 2, 5);
-      drawPin(this.context, x, foot + way * 16, number, foot);
+      drawPin(this.context, x, foot + way * 16, number, foot, confirmed);
       this.marks.push({ x, y: foot + way * 16, w: 18, h: 18, pick: { hypothesis: strongest } });
     }
   }

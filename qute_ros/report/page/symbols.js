@@ -70,14 +70,27 @@ function drawLost(context, x, y, size) {
   pen(context, "ink", size / 2);
 }
 
-/** Draw a find's number in a disc, on a stem that reaches down, or up, to `foot`. */
-function drawPin(context, x, y, number, foot = y) {
+/** Draw a find's number in a disc, on a stem that reaches down, or up, to `foot`. A lead's is hollow. */
+function drawPin(context, x, y, number, foot = y, confirmed = true) {
   trace(context, [x, y, x, foot]);
   pen(context, "ink", 1.5);
   circle(context, x, y, number < 100 ? 8.5 : 11);
-  pen(context, "paper", 1, "ink");
-  Object.assign(context, { textAlign: "center", fillStyle: colours.paper });
+  const [face, mark] = confirmed ? ["ink", "paper"] : ["paper", "ink"];
+  pen(context, mark, 1, face);
+  Object.assign(context, { textAlign: "center", fillStyle: colours[mark] });
   context.fillText(number, x, y + 4);
+}
+
+/** Draw a source as a crosshair, in the ring that holds it 9 times in 10. A lead's ring is dashed. */
+function drawSource(context, x, y, radius, confirmed = true) {
+  circle(context, x, y, Math.max(radius, 5));
+  pen(context, "paper", 4);
+  context.setLineDash(confirmed ? [] : [3, 3]);
+  pen(context, "ink", confirmed ? 2 : 1.2);
+  context.setLineDash([]);
+  trace(context, [x - 4, y, x + 4, y], [x, y - 4, x, y + 4]);
+  pen(context, "paper", 3.5);
+  pen(context, "ink", 1.5);
 }
 
 function drawDrone(context, x, y, size, hollow) {
@@ -127,6 +140,7 @@ function sized(canvas, width, height) {
 function mapLegend({ epoch, drone, hypothesis }, hasTracks) {
   const cell = (state) => (context) => drawHypothesis(context, { x: 9, y: 9, w: 18, h: 18 }, state);
   const flier = (hollow) => (context) => drawDrone(context, 9, 10, 7, hollow);
+  const pin = (confirmed) => (context) => drawPin(context, 9, 9, 1, 9, confirmed);
   const track = (context) => {
     trace(context, [0, 4, 12, 4], [12, 4, 12, 14], [12, 14, 0, 14]);
     pen(context, "track", 1.5);
@@ -140,7 +154,9 @@ function mapLegend({ epoch, drone, hypothesis }, hasTracks) {
       "not found yet, but central BH would",
       cell({ state: "undecided", pending: true }),
     ],
-    run.area && epoch.finds.length && ["a find's strongest cell", (context) => drawPin(context, 9, 9, 1)],
+    run.area && epoch.finds.some((find) => find.confirmed) && ["confirmed find", pin(true)],
+    run.area && epoch.finds.some((find) => !find.confirmed) && ["lead", pin(false)],
+    epoch.sources.length && ["source, 9 times in 10", (context) => drawSource(context, 9, 9, 7)],
     [selected ? "drone that knows of it" : "drone", flier(false)],
     selected && ["drone that does not", flier(true)],
     run.losses.length && ["lost drone", (context) => drawLost(context, 9, 9, 6)],
