@@ -88,6 +88,8 @@ from qute_ros.core.sources import (
     as_track,
     wind_direction,
     wind_velocity,
+    without_sources,
+    without_unsampled_plumes,
 )
 from qute_ros.core.storage import Disk
 
@@ -154,7 +156,7 @@ __all__ = [
     "Thresholds",
     "Tick",
     "TrackPoint",
-    "as_track",
+    "as_track", "without_unsampled_plumes", "without_sources",
     "bh",
     "concerns_of",
     "fresh",

@@ -3,7 +3,7 @@
 The tick only adds readings to the `Tracks`. All else runs beside it, when someone asks.
 """
 
-from ._clears import without_unsampled_plumes
+from ._clears import without_sources, without_unsampled_plumes
 from ._findings import Clues, Findings
 from ._site import SignalModel, Site, Spread, Vector, wind_direction, wind_velocity
 from ._source import Source
@@ -20,7 +20,7 @@ __all__ = [
     "TrackPoint",
     "Tracks",
     "Vector",
-    "as_track",
+    "as_track", "without_sources",
     "wind_direction",
     "wind_velocity",
     "without_unsampled_plumes",

@@ -104,7 +104,7 @@ def _of_plumes(
     from_table = crossings_of_cells(np.union1d(unread, faint), states, layout, wind)
     crossings = np.concatenate((crossings[~is_deaf], from_table))
 
-    heights = track.height[(track.height >= 0) & (track.height < _HIGHEST * layout.side)]
+    heights = track.height[(track.height > 0.1) & (track.height < _HIGHEST * layout.side)]
     height = float(np.median(heights)) if len(heights) else min(_LOW, layout.side / 5)
     return place_plumes(finds, site, crossings, height)
 

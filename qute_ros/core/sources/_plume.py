@@ -34,15 +34,14 @@ _LAG = 1.0  # seconds at most, by which a sensor peaks later than its `delay` sa
 
 _MEETS = 0.95  # the chance that a crossing of the centre shows it
 _NEW_WIDTH, _GROWTH = 0.08, 0.08  # the half width of the gas at its source, and its gain a metre
-# New gas passes under a drone. In metres: its half height, and how far its centre strays up or down.
+# New gas passes under a drone. In metres: its half height, and how far its centre bobs.
 _NEW_DEPTH, _DEPTH_GROWTH, _NEW_BOBBING, _BOBBING = 1.0, 0.12, 0.5, 0.1
 _THINNING, _THINNING_ERROR = 1.5, 1.4  # peaks fall as this power of distance, give or take e^1.4
 # Peaks in one cell's width of track: those of no source, and the first of a source not yet known.
 _STRAYS, _NEW_SOURCES = 0.02, 0.05
 _EXPLAINED = 6.0  # times the density of a new source's, at which a peak is surely a known one's
 _MISSING_A_SOURCE = 4.0  # how much worse it is to leave a find without its own, than to add one
-_TRUST = 0.75  # the power of the likelihood, since crossings close in time share their gusts
-_FEWEST_GUESSES = 30  # that must carry the weight
+_FEWEST_GUESSES = 80  # that must carry the weight
 _SPLITS = 0.1  # the chance that one plume gives a second peak in one crossing
 
 
@@ -89,7 +88,7 @@ def place_plumes(
             odds = math.exp(min(fit.evidence, 50.0)) * new_source
             # A find is no stray. But a lone peak beside a known plume may well be.
             if is_placed:
-                is_new = odds > known + new_source
+                is_new = odds > known + 3 * new_source
             else:
                 is_new = known < new_source / 2 or _MISSING_A_SOURCE * odds > known
             if is_new:
@@ -123,8 +122,11 @@ def _strongest_first(crossings: np.ndarray, finds: list[Find]) -> list[tuple[Fin
 
 
 def _weights(log_weights: np.ndarray) -> np.ndarray:
-    """Return the guesses' weights. If a few would take all, trust the likelihood less."""
-    trust = _TRUST
+    """Return the guesses' weights. If a few would take all, trust the likelihood less.
+
+    That happens with many close crossings, which share their gusts and so say less than it counts.
+    """
+    trust = 1.0
     while True:
         weights = np.exp(trust * (log_weights - log_weights.max()))
         if weights.sum() ** 2 >= _FEWEST_GUESSES * (weights @ weights):

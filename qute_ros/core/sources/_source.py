@@ -11,7 +11,7 @@ import numpy as np
 from qute_ros.core.fdr import Find, Layout
 
 HOLDS = 0.9  # the chance that a source lies within its radius
-_CENTROID_ERROR = 0.35  # cells: of the centre of a round find, whose edge is ragged
+_CENTROID_ERROR = 0.3  # cells: of the centre of a round find, whose edge is ragged
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """What flies: the drone node, its link, and the ROS plumbing that the other nodes borrow."""
 
+from qute_ros.nodes.drone._estimator import BackgroundEstimator
 from qute_ros.nodes.drone._node import make_drone, prepare_drone
 from qute_ros.nodes.drone._outputs import to_message, to_packet
 from qute_ros.nodes.drone._parameters import declare, declare_mission
@@ -19,7 +20,7 @@ from qute_ros.nodes.drone._topics import (
 __all__ = [
     "FRAME",
     "SECOND",
-    "Ticker",
+    "Ticker", "BackgroundEstimator",
     "best_effort",
     "declare",
     "declare_mission",

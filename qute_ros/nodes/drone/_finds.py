@@ -43,7 +43,7 @@ class FindsOutput:
             self._states = marked, without_sources(marked, self._site.layout, self._sources)
         return self._states[1]
 
-    def update(self, now: int, has_finds: bool, map_is_heard: bool) -> None:
+    def update(self, now: int, *, has_finds: bool, map_is_heard: bool) -> None:
         """Publish an estimate that has ended, and start another if there is news."""
         agent = self._agent
         if agent.epoch != self._epoch:

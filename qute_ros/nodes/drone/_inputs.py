@@ -30,7 +30,7 @@ from qute_ros.nodes.drone._topics import SECOND, best_effort, reliable
 
 __all__ = ["Inputs", "simulated_wiring"]
 
-_SENSOR_DEPTH, _POSITION_DEPTH = 2000, 200
+_SENSOR_DEPTH, _POSITION_DEPTH, _WIND_DEPTH = 2000, 200, 10
 _REPLAYED = "replay/"  # begins the frame of a reading that a replay has placed already
 
 
@@ -61,6 +61,11 @@ class Inputs:
         with _naming_key(mission, f"{drone.name}.position"):
             self._read_pose = pose_reader(drone.position, mission.origin, message_type(kind))
         self._subscribe("position", kind, topic, self._on_pose, best_effort(_POSITION_DEPTH))
+        if mission.wind.topic and drone.surveys:
+            with _naming_key(mission, "wind"):
+                self._read_wind = mission.wind.reader(message_type(mission.wind.message))
+            qos = best_effort(_WIND_DEPTH)
+            self._subscribe("wind", mission.wind.message, mission.wind.topic, self._on_wind, qos)
         self.topics = {name: self.names[str(spec.topic)] for name, spec in drone.sensors.items()}
 
     @property
@@ -86,7 +91,9 @@ class Inputs:
     def settle(self) -> None:
         """Bring the Agent up to date, before its tick."""
         self.locator.settle(time.monotonic_ns())
-        self._agent.locate(*self.position[:2])
+        pose = self.pose
+        x, y, z = self.position
+        self._agent.locate(x, y, z if pose and pose.has_height else math.nan)
 
     def mismatches(self) -> dict[str, str]:
         """Return a sentence for each silent topic whose publishers cannot reach it."""
@@ -126,11 +133,19 @@ class Inputs:
         if not self.active:
             self._agent.skip(sample.sensor, "inactive")
         elif self._simulated and message.header.frame_id.startswith(_REPLAYED):
-            where, *place = message.header.frame_id.removeprefix(_REPLAYED).split("/")
-            placed = Placed(sample, int(where) if where.isdecimal() else where, *map(float, place))
+            where, *texts = message.header.frame_id.removeprefix(_REPLAYED).split("/")
+            numbers = list(map(float, texts))
+            place, wind = numbers[:2], numbers[2:]
+            if wind:
+                self._agent.measure_wind(*wind)
+            placed = Placed(sample, int(where) if where.isdecimal() else where, *place)
             observe_reading(self._agent, placed)
         else:
             self.locator.add_sample(sample)
+
+    def _on_wind(self, message: Any) -> None:
+        self._delivering.add("wind")
+        self._agent.measure_wind(*self._read_wind(message))
 
     def _on_pose(self, message: Any) -> None:
         self._delivering.add("position")

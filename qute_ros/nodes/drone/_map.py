@@ -14,6 +14,7 @@ from rclpy.node import Node
 from qute_ros.core import Agent, State, Tick
 from qute_ros.mission import Drone, Mission
 from qute_ros.msg import Survey
+from qute_ros.nodes.drone._finds import FindsOutput
 from qute_ros.nodes.drone._on_demand import OnDemandTopic
 from qute_ros.nodes.drone._topics import to_stamp
 
@@ -22,7 +23,7 @@ _NAMES_A_SECOND, _CELLS_A_SECOND = 20_000, 1_000_000  # so that a huge map goes 
 
 
 class MapOutputs:
-    """Publishes `survey`, and with an area `cells` and `goal`."""
+    """Publishes `survey` and `finds`, and with an area `cells` and `goal`."""
 
     def __init__(
         self, node: Node, mission: Mission, drone: Drone, agent: Agent, frame: str
@@ -32,6 +33,7 @@ class MapOutputs:
         self._survey = OnDemandTopic(
             node, Survey, "survey", len(mission.hypotheses) / _NAMES_A_SECOND
         )
+        self._finds = FindsOutput(node, mission, agent, frame)
         self._cells = self._goal = None
         if mission.area and any(other.surveys for other in mission.drones):
             gap = math.prod(mission.area.shape) / _CELLS_A_SECOND
@@ -48,12 +50,15 @@ class MapOutputs:
 
     def publish(self, tick: Tick, now: int, height: float) -> None:
         """Publish whatever is due. `height` is the drone's own, or NaN."""
-        agent, sent = self._agent, self._sent
-        if self._survey.is_due(now, sent.get("survey") is not agent.states):
-            sent["survey"] = agent.states
+        sent = self._sent
+        maps = [topic for topic in (self._survey, self._cells) if topic]
+        is_heard = any(topic.listeners for topic in maps)
+        self._finds.update(now, has_finds=len(tick.rejected) > 0, map_is_heard=is_heard)
+        if self._survey.is_due(now, sent.get("survey") is not self._finds.states):
+            sent["survey"] = self._finds.states
             self._publish(self._survey, self._survey_message(tick), now)
-        if self._cells and self._cells.is_due(now, sent.get("cells") is not agent.states):
-            sent["cells"] = agent.states
+        if self._cells and self._cells.is_due(now, sent.get("cells") is not self._finds.states):
+            sent["cells"] = self._finds.states
             self._publish(self._cells, self._grid(now), now)
         if self._goal and tick.goal and self._goal.is_due(now, sent.get("goal") != tick.goal):
             if "goal" not in sent and self._mission.guarantee != "strict":
@@ -76,8 +81,9 @@ class MapOutputs:
         message = Survey(drone=agent.drone, flight=agreement.flight, epoch=tick.epoch)
         message.miss = agreement.miss or 0.0
         message.finished = agent.finished
+        states = self._finds.states
         for state in State:
-            names = [agreement.hypotheses[i] for i in (agent.states == state).nonzero()[0].tolist()]
+            names = [agreement.hypotheses[i] for i in np.flatnonzero(states == state).tolist()]
             setattr(message, state.name.lower(), names)
             setattr(message, f"{state.name.lower()}_count", len(names))
         return message
@@ -99,8 +105,8 @@ class MapOutputs:
         ids, squares = self._squares
         highest = np.zeros(info.width * info.height, np.uint8)
         lowest = np.full(len(highest), State.REJECTED, np.uint8)
-        np.maximum.at(highest, squares, self._agent.states[ids])
-        np.minimum.at(lowest, squares, self._agent.states[ids])
+        np.maximum.at(highest, squares, self._finds.states[ids])
+        np.minimum.at(lowest, squares, self._finds.states[ids])
         highest[(highest == State.CLEAR) & (lowest < State.CLEAR)] = State.UNDECIDED
         message.data = array.array("b", _OCCUPANCY[highest].tobytes())
         return message

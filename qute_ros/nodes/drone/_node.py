@@ -29,6 +29,7 @@ from qute_ros.nodes.drone._parameters import declare, declare_mission
 from qute_ros.nodes.drone._solitude import Solitude
 from qute_ros.nodes.drone._store import Store, default_state_dir
 from qute_ros.nodes.drone._ticker import Ticker
+from qute_ros.nodes.drone._track import TrackOutput
 from qute_ros.nodes.drone._topics import FRAME, SECOND, best_effort
 
 # In simulation the world node speaks for the clock and the sensors, once and not for each drone.
@@ -77,7 +78,7 @@ class DroneNode(GuardedLifecycleNode):
         if address:
             radio = {"overhead": address.overhead, "frame_bytes": address.frame_bytes}
         self._agent = mission.agent(
-            drone.name, agreement, key=key, disk=store, listen=not simulated, **radio
+            drone.name, agreement, key=key, disk=store, listen=not simulated, site=mission.site(simulated=simulated), **radio
         )
         self.link = None
         if address:
@@ -98,6 +99,7 @@ class DroneNode(GuardedLifecycleNode):
             self.get_logger().info(news)
         self._outputs = Outputs(self, mission, self._agent, frame)
         self._map = MapOutputs(self, mission, drone, self._agent, frame)
+        self._track = TrackOutput(self, drone, self._agent)
         self._goals = Goals(self, mission, self._inputs)
         checks = [lambda: self._goals.problems(frame, self._map.followed())]
         if not simulated and len(mission.drones) > 1:
@@ -133,6 +135,7 @@ class DroneNode(GuardedLifecycleNode):
             self._outputs.publish(tick, now)
             self._map.publish(tick, now, self._inputs.position[2])
             self._goals.publish(tick, now)
+            self._track.publish(now)
             if self._talkative and len(tick.new):
                 names = [self._agent.agreement.hypotheses[i] for i in tick.new[:_MOST_NAMED]]
                 self.get_logger().info(f"rejects {', '.join(names)}; {len(tick.rejected)} in all")

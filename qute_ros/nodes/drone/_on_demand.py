@@ -22,14 +22,14 @@ class OnDemandTopic:
         # It expires, so that a newcomer gets nothing stale.
         qos.lifespan = Duration(nanoseconds=round(2 * self._most))
         self.publisher = node.create_publisher(kind, name, qos)
-        self._listeners = 0
+        self.listeners = 0  # when it was last asked
         self._time = 0  # of the last message
 
     def is_due(self, now: int, changed: bool) -> bool:
         """Say whether to publish now."""
         listeners = self.publisher.get_subscription_count()
-        has_newcomer = listeners > self._listeners
-        self._listeners = listeners
+        has_newcomer = listeners > self.listeners
+        self.listeners = listeners
         gap = self._least if changed else self._most
         too_soon = 0 <= now - self._time < gap  # not so if the clock has jumped back
         if listeners == 0 or (too_soon and not has_newcomer):

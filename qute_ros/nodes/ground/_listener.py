@@ -31,6 +31,7 @@ class ListenerNode(GroundStation):
         self._link = link
         self._log = self._record(options.flight, link=link.address.text)
         self._states: np.ndarray | None = None  # the Agent replaces them when its table changes
+        self._looked = 0, 0  # the epoch and the revision of the table whose looks are recorded
         self._bytes = 0
         self._problem = ""
         self._stakers: set[int] = set()  # in any epoch
@@ -82,6 +83,9 @@ class ListenerNode(GroundStation):
         if place := agent.whereabouts.get(sender):
             self._positions[sender] = *place, 0.0
         epoch = agent.tick().epoch
+        if self._agreement.second_look and (epoch, agent.revision) != self._looked:
+            self._looked = epoch, agent.revision
+            log.looks(when, epoch, agent.looks)
         if agent.states is not self._states or sender not in log.run.state_reporters:
             self._states = agent.states
             ranks = agent.ranks

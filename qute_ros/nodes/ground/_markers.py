@@ -11,10 +11,10 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from qute_ros.core import State
+from qute_ros.core import Source, State, without_sources, without_unsampled_plumes
 from qute_ros.mission import Mission
-from qute_ros.nodes.drone import FRAME, latched
-from qute_ros.record import Event, Run, finds_of, grid_cell
+from qute_ros.nodes.drone import FRAME, BackgroundEstimator, latched
+from qute_ros.record import Event, Run, clues_of, finds_of, grid_cell
 
 # Okabe and Ito's colours, which stay apart without colour vision.
 _COLOURS = {
@@ -28,6 +28,9 @@ _COLOURS = {
     "undecided": (0.94, 0.89, 0.26, 0.5),
     "unvisited": (0.6, 0.6, 0.6, 0.15),
     "finds": (1.0, 1.0, 1.0, 1.0),
+    "leads": (0.6, 0.6, 0.6, 1.0),
+    "sources": (1.0, 1.0, 1.0, 1.0),
+    "lead_sources": (0.6, 0.6, 0.6, 0.6),
     "area": (0.6, 0.6, 0.6, 1.0),
 }
 _CIRCLE = np.array([(math.cos(a), math.sin(a), 0.0) for a in np.linspace(0, 2 * math.pi, 25)])
@@ -35,10 +38,11 @@ _SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
 _BEYOND = ((0, -1), (1, 0), (0, 1), (-1, 0))  # each side of that
 _MOST_CELLS = 50_000  # of any state but rejected. More take too long to send.
 _MOST_LABELS = 50  # of each kind
+_REST, _CPU_SHARE = 1.0, 0.2  # the least seconds between estimates of sources, and their most CPU
 
 
 class Markers:
-    """Publishes drones, links, the map and the finds on `markers`, while anyone listens."""
+    """Publishes drones, links, the map, the finds and their sources on `markers`, while anyone listens."""
 
     def __init__(self, node: Node, mission: Mission) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", latched())
@@ -49,12 +53,43 @@ class Markers:
         self._outline: list[Marker] | None = None
         self._cells: dict[State, tuple[np.ndarray, Marker]] = {}
         self._labels: dict[str, int] = {}  # the number last drawn
+        self._estimator = BackgroundEstimator(node.get_logger().error)
+        self._sources: list[Source] = []
+        self._wind = mission.wind.velocity
+        self._asked = -1, -1  # the epoch of the latest clues, and the run's events by then
 
     def publish(self, run: Run, positions: np.ndarray) -> None:
         """Draw the run as it is now."""
         if self._publisher.get_subscription_count():
-            markers = [*self._swarm(run, positions), *self._map(run)]
+            self._estimate(run)
+            markers = [*self._swarm(run, positions), *self._map(run), *self._rings()]
             self._publisher.publish(MarkerArray(markers=markers))
+
+    def _estimate(self, run: Run) -> None:
+        """Take the sources from the last estimate, and start another if the run has moved on."""
+        epoch = run.epochs()[-1]
+        if findings := self._estimator.take():
+            self._sources, self._wind = findings.sources, findings.wind
+        if self._asked[0] != epoch.number:
+            self._sources = []
+        now = epoch.number, run.events
+        if now != self._asked and self._estimator.is_ready(_REST, _CPU_SHARE):
+            self._asked = now
+            self._estimator.start(clues_of(run, epoch))
+
+    def _rings(self) -> list[Marker]:
+        """Return a ring round each source, with a cross at its centre."""
+        circle = np.repeat(_CIRCLE, 2, axis=0)[1:-1]
+        cross = self._unit * np.array([(-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0)])
+        markers = []
+        for name, confirmed in (("sources", True), ("lead_sources", False)):
+            points: list[np.ndarray] = []
+            for source in self._sources:
+                if source.confirmed == confirmed:
+                    centre = np.array([source.x, source.y, 0.3 * self._unit])
+                    points += [*(centre + source.radius * circle), *(centre + cross)]
+            markers.append(_marker(name, Marker.LINE_LIST, (0.4 * self._unit, 0.0, 0.0), points))
+        return markers
 
     def _swarm(self, run: Run, positions: np.ndarray) -> list[Marker]:
         unit = self._unit
@@ -78,7 +113,8 @@ class Markers:
     def _map(self, run: Run) -> list[Marker]:
         epoch = run.epochs()[-1]
         side = 0.95 * self._cell if self._cell else 3.0
-        states = run.states(epoch)
+        states = without_unsampled_plumes(run.states(epoch), run.site, self._wind)
+        states = without_sources(states, run.site.layout, self._sources)
         placed = np.isfinite(self._places[:, 0])
         for state in State:
             ids = ((states == state) & placed).nonzero()[0]
@@ -92,9 +128,9 @@ class Markers:
         if self._outline is None:
             self._outline = [_outline(run.header, 0.3 * self._unit)] if self._cell else []
         finds = [find for find in finds_of(run, epoch) if placed[find.strongest]]
-        labels = self._label(
-            "finds", {f"find {f.number}": self._places[f.strongest] for f in finds}
-        )
+        confirmed = {f"find {f.number}": self._places[f.strongest] for f in finds if f.confirmed}
+        leads = {f"lead {f.number}": self._places[f.strongest] for f in finds if not f.confirmed}
+        labels = [*self._label("finds", confirmed), *self._label("leads", leads)]
         return [*(marker for _, marker in self._cells.values()), *self._outline, *labels]
 
     def _label(self, name: str, places: dict[str, np.ndarray]) -> list[Marker]:

@@ -15,7 +15,7 @@ from qute_ros.mission import Mission
 from qute_ros.nodes.drone import steady_timer
 from qute_ros.nodes.ground._markers import Markers
 from qute_ros.nodes.ground._watchdog import Watchdog
-from qute_ros.record import Progress, Recorder, Run, open_log, progress_line
+from qute_ros.record import Progress, Recorder, Run, open_log, progress_line, suspects_of
 from qute_ros.sim import predict_sensitivity
 
 # The least silence after which a drone is lost: in flight, and at the end, which cannot wait.
@@ -49,6 +49,7 @@ class GroundStation(Node):
         self._time = 0.0  # mission seconds, of the latest message
         self._markers = Markers(self, mission)
         self._progress = Progress()
+        self._suspects: set[int] = set()  # the drones that have been named
         steady_timer(self, 0.25, self._update)
 
     def finish(self) -> Run:
@@ -130,10 +131,17 @@ class GroundStation(Node):
         x, y = place.round(2).tolist() if (abs(place) < 1e100).all() else (None, None)
         return {"time": round(self._watchdog.heard[drone].time, 3), "x": x, "y": y}
 
+    def _name_suspects(self, run: Run) -> None:
+        for suspect in suspects_of(run, run.epochs()[-1]):
+            if suspect.drone not in self._suspects:
+                self._suspects.add(suspect.drone)
+                self.get_logger().warning(suspect.warning(run.header["drones"]))
+
     def _update(self) -> None:
         recorder = self._recorder
         if recorder and self._time:
             self._record_lost(recorder, self._silent())
+            self._name_suspects(recorder.run)
             self._progress.show(lambda: progress_line(recorder.run))
             self._markers.publish(recorder.run, self._positions)
         else:

@@ -98,7 +98,8 @@ class RunCoordinator:
         message = self._messages[publisher.msg_type]
         message.header.frame_id = FRAME
         if reading.where is not None:
-            message.header.frame_id = f"replay/{reading.where}/{reading.x}/{reading.y}"
+            parts = "replay", reading.where, reading.x, reading.y, *reading.wind
+            message.header.frame_id = "/".join(map(str, parts))
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, SECOND)
         message.value = reading.value
         if publisher.msg_type is ReadingPair:
