@@ -83,11 +83,12 @@ def test_a_drone_that_lands_at_home_may_still_have_been_carried():
     assert drone.fly(0, 0) == "restarted"
 
 
-def test_a_drone_that_is_first_heard_far_off_after_a_long_break_is_doubted():
+@pytest.mark.parametrize(("pause", "place"), [(60, 70), (4, 12)])
+def test_a_drone_that_has_left_its_new_zero_unseen_is_doubted(pause, place):
     drone = Drone()
     drone.fly(0, 30)
-    drone.wait(60)
-    assert drone.fly(70, 80) == "restarted"
+    drone.wait(pause)
+    assert drone.fly(place, 80) == "restarted"
 
 
 @pytest.mark.parametrize("unsound", ["uncertain", "jumped"])

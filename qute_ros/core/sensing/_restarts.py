@@ -36,7 +36,8 @@ class FrameGuard:
     """Keeps the origin of a drone's own frame, and whether it can still be trusted.
 
     Once the drone has flown, a break in its positions puts the origin in doubt if they resume
-    within `near` metres of zero, or after a long time and more than `slack` metres away.
+    within `near` metres of zero, or nearer to zero than to where they stopped, or after a long time
+    and more than `slack` metres away.
     """
 
     def __init__(self, origin: XYZ, *, near: float, slack: float) -> None:
@@ -54,8 +55,9 @@ class FrameGuard:
         only_delayed = 0 < stamp_step < _BREAK
         if only_delayed or (gap < _BREAK and stamp_step > -_STAMP_JITTER):
             return False
-        at_zero = math.hypot(*own[:2]) <= self._near
-        moved = math.dist(own[:2], state.last[:2]) > self._slack
+        from_zero, from_last = math.hypot(*own[:2]), math.dist(own[:2], state.last[:2])
+        at_zero = from_zero <= self._near or from_zero < from_last
+        moved = from_last > self._slack
         if not (at_zero or (moved and gap >= _LONG_BREAK)):
             return False
         before = state.origin_in_place if state.in_doubt else state.origin
