@@ -9,12 +9,14 @@ duration: 75
 bytes_per_second: 60
 
 area: {size: [200, 180], cell: 20}
+wind: {speed: 2.5, direction: 200}
 drones: 3
 
 defaults:
   sensors:
     methane:  # ppm
       test: {type: peak, rise: 2%}
+      source: plume
       delay: 1
       noise:
         model: student

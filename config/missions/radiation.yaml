@@ -16,9 +16,11 @@ defaults:
   sensors:  # counts in half a second
     total:
       test: {type: peak, rise: 20%}
+      source: point
       noise: {model: poisson, mean: 750, offset: 50, drift: 8}
     caesium:
       test: {type: ratio, slack: 20%}
+      source: point
       reference: reference
       noise: {model: poisson, mean: 30, reference: 100, offset: 2.5, drift: 0.5}
   flight: {speed: 8, altitude: 6}
