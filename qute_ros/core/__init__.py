@@ -156,7 +156,7 @@ __all__ = [
     "Thresholds",
     "Tick",
     "TrackPoint",
-    "as_track", "without_unsampled_plumes", "without_sources",
+    "as_track",
     "bh",
     "concerns_of",
     "fresh",
@@ -169,4 +169,6 @@ __all__ = [
     "wind_direction",
     "wind_velocity",
     "without_placeholders",
+    "without_sources",
+    "without_unsampled_plumes",
 ]

@@ -40,6 +40,7 @@ from qute_ros.core.storage import Disk, Snapshot, WriteAhead
 
 _MAX_INBOX = 256  # packets held between ticks, so that a stopped clock cannot fill memory
 _LONGEST_LISTEN = 5.0  # seconds
+_LOOK_PERIOD = 1.0  # seconds, so that a rank which is still falling is not sent at each step
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +145,8 @@ class Agent(AgentStatus):
         # Test: quantized BH, with every unknown p-value taken as 1.
         new = self._update_rejections()
         threshold = self.agreement.thresholds.threshold(len(self._rejected))
-        self._publish_looks()
+        if self.agreement.wire_version >= 3:
+            self._publish_looks()
 
         # Broadcast: news first, then old entries in turn.
         goal = self._choose_goal()
@@ -334,7 +336,8 @@ class Agent(AgentStatus):
     def _publish_looks(self) -> None:
         """Tell what our own readings show of the rejected cells, in a mission that asks."""
         agreement, total = self.agreement, len(self.agreement.hypotheses)
-        if agreement.wire_version < 3 or self._id < 0 or not len(self._rejected):
+        is_due = self._clock.ticks % math.ceil(_LOOK_PERIOD * self._rate) == 0
+        if not is_due or self._id < 0 or not len(self._rejected):
             return
         looks = own_looks(
             self._id,

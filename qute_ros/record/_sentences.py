@@ -76,11 +76,14 @@ def guarantee(summary: Summary) -> str:
 
 def source_place(source: dict[str, Any]) -> str:
     """Return where a source is, with its radius."""
-    metres, degrees = position(source)
+    radius = source["radius"]
+    digits = 1 if radius >= 1 else 2  # of a metre
+    metres, degrees = position(source | {axis: round(source[axis], digits) for axis in "xy"})
     place = f"{degrees} ({metres} m)" if degrees else f"{metres} m"
     if source["basis"] == "no_wind":
         return f"somewhere upwind of {place}"
-    return f"within {source['radius']:g} m of {place}"
+    rounded = float(f"{radius:.2g}")
+    return f"within {rounded:g} m of {place}"
 
 
 def source_strength(source: dict[str, Any]) -> str:

@@ -196,7 +196,7 @@ class Swarm:
             if last or self._frames % _FRAMES_A_TRACK == 0 or self.mission.epoch_period:
                 for sensor, points in agent.take_track().items():
                     self.recorder.track(time, number, agent.epoch, sensor, points)
-            if agent.agreement.second_look:
+            if agent.agreement.second_look and (last or self._frames % 2 == 0):
                 own = [look for look in agent.looks if look.drone == number]
                 self.recorder.looks(time, agent.epoch, own)
         self._frames += 1

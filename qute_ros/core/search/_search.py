@@ -35,6 +35,7 @@ _LAST_RESORT = 1e9
 _MOMENTUM = 0.7  # seconds
 _STALLED = 30.0  # seconds without getting nearer or reading there, after which a goal is put off
 _ALONE = 40.0  # seconds without a neighbour, after which it looks in at the meeting place
+_TASK_PERIOD = 1.0  # seconds
 _AHEAD = 8  # cells, so that the pilot does not slow down for each
 _PATTERN_BEGINS = 2.5  # cells from a task, within which its pattern is flown
 
@@ -78,6 +79,7 @@ class Search:
         self._here: XY | None = None
         self._states = NO_IDS  # as they were when `_open` and `_unvisited` were worked out
         self._tasks: dict[int, Task] = {}  # those that this drone may do, by cell
+        self._ticks_to_tasks = 0.0
         self._pattern: tuple[Task, Pattern] | None = None  # that it is flying
 
     def given_up(self) -> np.ndarray:
@@ -131,6 +133,11 @@ class Search:
         self._unvisited = np.logical_or.reduce([states[i] == State.UNVISITED.value for i in ids])
 
     def _read_tasks(self) -> None:
+        """Take the tasks afresh, now and then: that costs more than all the rest of a tick."""
+        self._ticks_to_tasks -= 1
+        if self._ticks_to_tasks > 0:
+            return
+        self._ticks_to_tasks = _TASK_PERIOD * self._rate
         self._tasks = {
             self._cell_of[task.cell]: task
             for task in self._follow_up().tasks
@@ -176,7 +183,7 @@ class Search:
         is_anothers = self._is_anothers(self.cell, goals)
         waypoint = None if is_anothers else pattern.goal(here)
         if waypoint is None:
-            self._pattern = None
+            self._pattern, self._ticks_to_tasks = None, 0.0
             if task.traces and not is_anothers:
                 self.traced.add(task.cell)
             elif pattern.missed:

@@ -16,6 +16,7 @@ from qute_ros.core.protocol import Looks
 
 _REFUTERS = 2  # drones that must fail to see a cell, since one of them may be the faulty one
 _ENOUGH_TO_NAME = 3  # refuted cells
+_SHARE_TO_NAME = 0.2  # of those borne out. Only one cell in nine need be visited to be refuted.
 
 
 class Suspect(NamedTuple):
@@ -87,7 +88,7 @@ class SecondLooks:
         ]
 
     def suspects(self) -> list[Suspect]:
-        """Return the drones whose claims are refuted at least as often as they are borne out."""
+        """Return the drones whose claims are refuted again and again."""
         refuted: Counter[int] = Counter()
         seen: Counter[int] = Counter()
         for cell, claimants in self.claimants.items():
@@ -98,5 +99,5 @@ class SecondLooks:
         return [
             Suspect(drone, self._sensor, count, seen[drone])
             for drone, count in sorted(refuted.items())
-            if count >= _ENOUGH_TO_NAME and 2 * count >= seen[drone]
+            if count >= _ENOUGH_TO_NAME and count >= _SHARE_TO_NAME * seen[drone]
         ]

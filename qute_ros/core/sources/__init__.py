@@ -20,8 +20,9 @@ __all__ = [
     "TrackPoint",
     "Tracks",
     "Vector",
-    "as_track", "without_sources",
+    "as_track",
     "wind_direction",
     "wind_velocity",
+    "without_sources",
     "without_unsampled_plumes",
 ]

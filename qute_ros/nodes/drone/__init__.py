@@ -20,7 +20,8 @@ from qute_ros.nodes.drone._topics import (
 __all__ = [
     "FRAME",
     "SECOND",
-    "Ticker", "BackgroundEstimator",
+    "BackgroundEstimator",
+    "Ticker",
     "best_effort",
     "declare",
     "declare_mission",

@@ -24,7 +24,9 @@ class BackgroundEstimator:
     def is_ready(self, least_rest: float, cpu_share: float) -> bool:
         """Say whether it has rested for `least_rest` seconds, and enough to keep to its share."""
         rest = max(least_rest, self._took * (1 / cpu_share - 1))
-        return self._running is None and not _busy.locked() and time.monotonic() >= self._ended + rest
+        return (
+            self._running is None and not _busy.locked() and time.monotonic() >= self._ended + rest
+        )
 
     def start(self, clues: Clues) -> None:
         """Begin to weigh some clues. Ask `is_ready` first."""

@@ -29,8 +29,8 @@ from qute_ros.nodes.drone._parameters import declare, declare_mission
 from qute_ros.nodes.drone._solitude import Solitude
 from qute_ros.nodes.drone._store import Store, default_state_dir
 from qute_ros.nodes.drone._ticker import Ticker
-from qute_ros.nodes.drone._track import TrackOutput
 from qute_ros.nodes.drone._topics import FRAME, SECOND, best_effort
+from qute_ros.nodes.drone._track import TrackOutput
 
 # In simulation the world node speaks for the clock and the sensors, once and not for each drone.
 _QUIET_IN_SIMULATION = ("clock", "silent", "overrun", "old_epoch")
@@ -78,7 +78,13 @@ class DroneNode(GuardedLifecycleNode):
         if address:
             radio = {"overhead": address.overhead, "frame_bytes": address.frame_bytes}
         self._agent = mission.agent(
-            drone.name, agreement, key=key, disk=store, listen=not simulated, site=mission.site(simulated=simulated), **radio
+            drone.name,
+            agreement,
+            key=key,
+            disk=store,
+            listen=not simulated,
+            site=mission.site(simulated=simulated),
+            **radio,
         )
         self.link = None
         if address:
