@@ -43,6 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the least signal that matters: a share of the background, as in 2%%, or an amount",
     )
     add("--side", choices=("upper", "lower", "both"), help="which way a signal moves the reading")
+    add("--width", type=_above_zero, metavar="M", help="metres across the widest signal sought")
+    add("--unit", type=legible, metavar="TEXT", help="the unit of the readings, such as ppm")
+    add(
+        "--reference",
+        type=legible,
+        metavar="NAME",
+        help="a second count, such as the rest of a spectrum, to test the ratio to; "
+        "--rise is then that test's slack",
+    )
     add = parser.add_argument_group("where a table does not tell").add_argument
     add(
         "--position",
@@ -71,7 +80,9 @@ def run(args: argparse.Namespace) -> int:
     )
     if spec != LogSpec() and not args.log:
         raise InputError(path, "the options for a table need a --log")
-    logged = overview(args.log, args.column, spec) if args.log else []
+    if args.reference:
+        _check_ratio_options(args)
+    logged = overview(args.log, args.column, spec, args.reference) if args.log else []
     builder = MissionBuilder(args, logged)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch(exist_ok=False)
@@ -90,6 +101,15 @@ def run(args: argparse.Namespace) -> int:
     logs = [word for log in builder.logs for word in ("--log", log)]
     print(f"\nNext:  {shlex.join(['qute', 'simulate', str(path), *logs])}")
     return 0
+
+
+def _check_ratio_options(args: argparse.Namespace) -> None:
+    if not args.log or len(args.column) != 1:
+        raise InputError("--reference", "it needs a --log, and one --column to hold against it")
+    if args.width or args.side not in (None, "upper"):
+        raise InputError("--reference", "the ratio test looks for a rise, and takes no --width")
+    if args.rise and not args.rise.endswith("%"):
+        raise InputError("--reference", "give --rise as a share of the usual ratio, such as 20%")
 
 
 def _write(path: Path, builder: MissionBuilder) -> Mission:

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from qute_ros._errors import InputError
-from qute_ros.cli import _choices as choose
+from qute_ros.cli import _cell_guess as choose
+from qute_ros.cli._sensor_guess import SensorGuess, guess_sensor, wind_columns
+from qute_ros.cli._sensor_plan import SensorPlan
 from qute_ros.cli._yaml_writer import YamlWriter, ros_name
 from qute_ros.core import without_placeholders
 from qute_ros.core.sequential import share_or_amount
@@ -31,7 +33,11 @@ _ONE_ORIGIN = (
     "its drone powered up, which would put finds in the wrong place. For a bag, give each drone "
     "that place as `position: {origin: [x, y, 0]}`. In a table, add it to the columns."
 )
-_WAYS = {"upper": "rises above", "lower": "falls below", "both": "departs from"}
+_WIND = "Column {wind_direction}, taken for where it comes from, in degrees clockwise from north."
+_NO_WIND = (
+    "None is found. So a source is placed where its gas is strongest, and a clear speaks only of "
+    "the air along the track. If you know the wind, give the mission a `wind`, and `source: plume`."
+)
 
 
 class MissionBuilder:
@@ -60,7 +66,8 @@ class MissionBuilder:
         self._interval = max((choose.sample_interval(s.times, s.values) for s in series), default=0)
         self._span = max((np.ptp(s.times) for s in series), default=0)
         self._choose_area()
-        self._signals = self._choose_signals()
+        self._extent = self._map_extent()
+        self._sensors = self._plan_sensors()
 
     def _shared_log_keys(self) -> dict[str, Any]:
         """Return the keys on which all tables agree. Each finds the others for itself."""
@@ -84,7 +91,9 @@ class MissionBuilder:
         tracks = {name: drone.track for name, drone in drones.items() if drone.track}
         drawing = Drawing.as_likely_meant(args.area) if args.area else None
         self._origin = drawing.origin if drawing else None
-        still = (choose.stands_still(t.x, t.y, in_degrees=t.in_degrees) for t in tracks.values())
+        still = (
+            choose.stands_still(t.times, t.x, t.y, in_degrees=t.in_degrees) for t in tracks.values()
+        )
         if tracks and not (drawing or args.cell) and all(still):
             for keys in (self._log, *(drone.keys for drone in drones.values())):
                 keys.pop("position", None)
@@ -108,11 +117,13 @@ class MissionBuilder:
             self._area |= {key: names for key, names in chosen.items() if names}
         elif tracks:
             places = np.concatenate(list(self._tracks.values()))[:, 1:]
-            low = np.floor(places.min(axis=0) / cell)
-            high = np.floor(places.max(axis=0) / cell) + 1
+            offsets = choose.grid_offsets(places, cell)
+            low = np.floor((places.min(axis=0) - offsets) / cell)
+            high = np.floor((places.max(axis=0) - offsets) / cell) + 1
             self._area = {"size": ((high - low) * cell).tolist()}
-            if low.any():
-                self._area["corner"] = (low * cell + 0.0).tolist()  # never -0.0
+            corner = low * cell + offsets
+            if corner.any():
+                self._area["corner"] = (corner + 0.0).tolist()  # never -0.0
         else:
             cell = cell or 10.0
             self._area = {"size": [16 * cell, 12 * cell]}
@@ -158,25 +169,52 @@ class MissionBuilder:
             self._tracks = placed(self._origin)
         return float(cell)
 
-    def _choose_signals(self) -> dict[str, choose.SignalEstimate]:
+    def _map_extent(self) -> float:
+        """Return the metres along the longer side of the ground that the logs cover."""
+        if not self._tracks:
+            return 0.0
+        places = np.concatenate(list(self._tracks.values()))[:, 1:]
+        return float(np.ptp(places, axis=0).max())
+
+    def _plan_sensors(self) -> dict[str, SensorPlan]:
         args = self._args
-        found: dict[str, choose.SignalEstimate] = {}
+        winds = [wind_columns(drone.columns) for drone in self._drones.values()]
+        wind = winds[0] if winds and all(other == winds[0] for other in winds) else {}
+        guesses: dict[str, SensorGuess] = {}
+        references: dict[str, float] = {}
         for drone in self._drones.values():
             for label, series in drone.readings.items():
                 values = without_placeholders(series.values)
                 if not len(values):
                     raise InputError(drone.path, f"{label!r} holds no number that is a reading")
-                found.setdefault(label, choose.estimate_signal(label, values))
-        if not found:  # made up, so that a simulation has something to show
+                guesses.setdefault(label, guess_sensor(label, values, has_wind=bool(wind)))
+                if drone.reference:
+                    references[label] = _usual_count(drone, values, drone.reference.values)
+        if not guesses:  # made up, so that a simulation has something to show
             rise, is_share = share_or_amount("rise", args.rise or "2%")
             level = 2.0 if is_share else 50 * rise
             amount = rise * level if is_share else rise
-            made_up = choose.SignalEstimate(level, amount / 4, "2%", "upper")
-            found = dict.fromkeys(args.column or ["gas"], made_up)
-        return {
-            label: signal._replace(rise=args.rise or signal.rise, side=args.side or signal.side)
-            for label, signal in found.items()
+            made_up = SensorGuess("unknown", "", level, amount / 4, "2%", "upper", None)
+            guesses = dict.fromkeys(args.column or ["gas"], made_up)
+
+        cell = self._area.get("cell")
+        if args.width and not cell:
+            raise InputError("--width", "it needs a map. --cell makes one of a log with positions")
+        plans = {
+            label: SensorPlan(
+                label,
+                guess,
+                args,
+                cell=cell,
+                extent=self._extent,
+                reference_level=references.get(label),
+            )
+            for label, guess in guesses.items()
         }
+        if cell and any(guess.kind == "gas" for guess in guesses.values()):
+            self._log |= wind
+            self.explanations.append(("Wind", _WIND.format(**wind) if wind else _NO_WIND))
+        return plans
 
     def fit(self, mission: Mission) -> None:
         """Count the cells that each track visits, size the simulation, and say what was chosen."""
@@ -186,9 +224,7 @@ class MissionBuilder:
             )
         if area := mission.area:
             extent = f"{area.size[0]:g} by {area.size[1]:g} m"
-            cure = (
-                "" if self._args.cell else " A signal should span 3 at most; --cell changes them."
-            )
+            cure = "" if self._args.cell else " That size is a guess: --cell changes it."
             self.explanations.append(
                 ("Area", f"{extent}, in {area.count:,} cells of {area.cell:g} m.{cure}")
             )
@@ -208,15 +244,8 @@ class MissionBuilder:
         self.explanations.append(
             ("Drones", f"{tracks}." if 0 < len(self._expected) <= 8 else f"{count}.")
         )
-        for label, signal in self._signals.items():
-            level = f", usually {signal.level:.5g}" if self._drones else ""
-            cure = "" if self._args.rise else " That is a guess: --rise and --side change it."
-            way = _WAYS[signal.side]
-            if area:
-                find = f"a place that {way} its surroundings by {signal.rise} or more"
-            else:
-                find = f"a reading that {way} its past by {signal.rise}"
-            self.explanations.append(("Sensor", f"{label}{level}. A find is {find}.{cure}"))
+        for plan in self._sensors.values():
+            self.explanations.append(("Sensor", plan.explain(from_log=bool(self._drones))))
         remarks = (remark for drone in self._drones.values() for remark in drone.remarks)
         self.explanations += [("Note", f"{remark}.") for remark in dict.fromkeys(remarks)]
 
@@ -233,12 +262,12 @@ class MissionBuilder:
         lanes = list(itertools.pairwise(block.lawnmower()))
         seconds = sum(math.dist(a, b) / _SPEED + _TURN for a, b in lanes) / self._count
         self._simulation["duration"] = 10 * math.ceil(max(1.4 * seconds, 60) / 10)
-        signal = next(iter(self._signals.values()))
+        sensor = next(iter(self._sensors.values()))
         cells = block.sweep()
         centres = np.array([block.centre(*cell) for cell in cells])
         spot = centres[np.hypot(*(centres - np.quantile(centres, 0.3, axis=0)).T).argmin()]
-        strength = 20 * signal.noise
-        if signal.side == "lower":
+        strength = 20 * sensor.guess.noise
+        if sensor.side == "lower":
             strength = -strength
         plume = {"center": spot.tolist(), "radius": area.cell, "strength": float(f"{strength:.3g}")}
         self._simulation["world"] = {"plumes": [plume]}
@@ -289,23 +318,19 @@ class MissionBuilder:
 
     def _add_drones(self, writer: YamlWriter) -> None:
         names: dict[str, str] = {}
-        for label in self._signals:
+        for label in self._sensors:
             names[label] = ros_name(label, "sensor", names.values())
         first = next(iter(self._drones.values()), None)
         writer.add("defaults")
         if first and "position" in first.keys:
             writer.add("  position", first.keys["position"])
         writer.add("  sensors")
-        for label, signal in self._signals.items():
+        for label, plan in self._sensors.items():
             writer.add(f"    {names[label]}")
             for key, value in self._keys_of(label).items():
                 writer.add(f"      {key}", value)
-            test = {"type": "peak", "rise": signal.rise}
-            if signal.side != "upper":
-                test["side"] = signal.side
-            writer.add("      test", test, "the least signal that matters")
-            noise = {"mean": float(f"{signal.level:.4g}"), "sigma": float(f"{signal.noise:.2g}")}
-            writer.add("      noise", noise, "what it reads in a simulated flight")
+            for key, value, comment in plan.mission_keys():
+                writer.add(f"      {key}", value, comment)
         writer.add("drones", None if first else self._count)
         for name, drone in self._drones.items():
             assert first
@@ -313,7 +338,7 @@ class MissionBuilder:
             own = {key: value for key, value in drone.keys.items() if value != defaults.get(key)}
             sensors: dict[str, Any] = {
                 names[label]: drone.sensors.get(label)
-                for label in self._signals
+                for label in self._sensors
                 if drone.sensors.get(label) != self._keys_of(label)
             }
             if sensors:
@@ -322,3 +347,11 @@ class MissionBuilder:
 
     def _keys_of(self, label: str) -> dict[str, Any]:
         return next((d.sensors[label] for d in self._drones.values() if label in d.sensors), {})
+
+
+def _usual_count(drone: DroneOverview, values: np.ndarray, references: np.ndarray) -> float:
+    """Return the reference's mean, or refuse readings that cannot be counts."""
+    references = without_placeholders(references)
+    if not len(references) or min(values.min(), references.min()) < 0 or not references.any():
+        raise InputError(drone.path, "--reference needs two columns of counts")
+    return float(references.mean())

@@ -56,11 +56,20 @@ class DroneOverview:
     keys: dict[str, Any] = field(default_factory=dict)
     log: dict[str, Any] | None = None  # for a table, the keys of the mission's `log`
     remarks: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # all of a table's
+    reference: Series | None = None  # the second count, if one was asked for
 
 
-def overview(logs: Logs, columns: Sequence[str], spec: LogSpec) -> list[DroneOverview]:
-    """Return the drones in some logs, with the `columns` or topics asked for, or the likeliest."""
+def overview(
+    logs: Logs, columns: Sequence[str], spec: LogSpec, reference: str | None = None
+) -> list[DroneOverview]:
+    """Return the drones in some logs, with the `columns` or topics asked for, or the likeliest.
+
+    A `reference` is a second count for the one sensor in `columns`.
+    """
     drones = []
+    if reference:
+        columns = [*columns, reference]
     for name, path in given_logs(logs):
         if is_bag(path):
             found = list(_in_bag(Bag(path), path, columns))
@@ -69,7 +78,26 @@ def overview(logs: Logs, columns: Sequence[str], spec: LogSpec) -> list[DroneOve
         if name and len(found) == 1:
             found[0].name = name
         drones += found
+    if reference:
+        for drone in drones:
+            _pair_counts(drone)
     return drones
+
+
+def _pair_counts(drone: DroneOverview) -> None:
+    """Make a drone's second sensor the reference of its first."""
+    if len(drone.sensors) != 2:
+        raise InputError(drone.path, "--reference and --column must name two different counts")
+    first, second = drone.sensors
+    keys, other = drone.sensors[first], drone.sensors.pop(second)
+    drone.reference = drone.readings.pop(second)
+    if "column" in keys:
+        keys["reference_column"] = other["column"]
+        keys |= {"message": "qute_ros/msg/ReadingPair", "reference": "reference"}
+    elif keys["topic"] == other["topic"]:
+        keys["reference"] = other["field"]
+    else:
+        raise InputError(drone.path, "--reference must be a field of the same topic as --column")
 
 
 def _likeliest(path: str, names: Collection[str], what: str) -> list[str]:
@@ -126,6 +154,7 @@ def _in_table(
             {"log_id": name} if name else {},
             {key: value for key, value in keys.items() if value},
             list(log.notes.values()),
+            list(log.names),
         )
 
 

@@ -6,6 +6,7 @@ import random
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from bag_writer import write_bag
 
@@ -164,6 +165,10 @@ def test_fixed_sensors_are_channels(two_commands):
         ("--log l.csv --column a --position p q", "no column 'p'"),
         ("--area l.csv", "this is not GeoJSON"),
         ("--dates day_first", "need a --log"),
+        ("--log l.csv --reference b", "one --column"),
+        ("--log l.csv --column a --reference a", "two different counts"),
+        ("--log l.csv --column a --reference b --rise 3", "as a share"),
+        ("--log l.csv --column a --reference b --width 90", "takes no --width"),
     ],
 )
 def test_bad_input_leaves_no_file(capsys, options, words):
@@ -245,3 +250,100 @@ def test_a_log_too_short_to_judge_says_so(two_commands):
     log = table("log.csv", "time,x,y,gas", list(flight())[:12])
     summary, _ = two_commands("--log", log, "--column", "gas")
     assert "too few" in summary["warnings"][0]
+
+
+def lines(spacing, length, speed, rate, count=12):
+    """Yield the time, x and y of a walk along lines side by side."""
+    steps = round(length / speed * rate)
+    for i in range(count * steps):
+        line, step = divmod(i, steps)
+        yield i / rate, (steps - step if line % 2 else step) * speed / rate, line * spacing
+
+
+def written(*options):
+    assert main(["init", "m.yaml", *map(str, options)]) == 0
+    mission = load_mission("m.yaml")
+    return mission, next(iter(mission.drones[0].sensors.values()))
+
+
+@pytest.mark.parametrize("in_degrees", [False, True], ids=["metres", "gps"])
+def test_a_small_walk_with_a_magnetometer_is_mapped_in_cells_as_wide_as_its_lines(
+    two_commands, in_degrees
+):
+    noise, rows = random.Random(0), []
+    for t, x, y in lines(spacing=1, length=12, speed=1, rate=10):
+        field = noise.gauss(50_400, 1) - 4100 * math.exp(-(math.dist((x, y), (7, 6)) ** 2))
+        rows.append((t, *(to_geographic(PRAGUE, x, y) if in_degrees else (x, y)), field))
+    header = "time,lat,lon,value" if in_degrees else "time,x,y,value"
+    summary, said = two_commands("--log", table("l.csv", header, rows))
+    assert "taken for a magnetometer" in said
+    mission = load_mission("new/m.yaml")
+    sensor = mission.drones[0].sensors["value"]
+    assert (mission.area.cell, sensor.unit, sensor.test.side) == (1, "nT", "both")
+    assert (float(sensor.test.rise), sensor.test.width) == (5, pytest.approx(5.5, abs=0.5))
+    place = summary["finds"][0]["peak"]
+    if in_degrees:
+        place["x"], place["y"], _ = to_local(PRAGUE, place["latitude"], place["longitude"], 0)
+    assert math.dist((place["x"], place["y"]), (7, 6)) < 1
+    assert len(summary["clear"]) > 40  # so the lines do not run along the cells' borders
+
+
+@pytest.mark.parametrize("options", [[], ["--cell", 50]], ids=["no cell", "a cell"])
+@pytest.mark.parametrize("in_degrees", [False, True], ids=["metres", "gps"])
+def test_a_parked_car_in_puffs_finds_them(two_commands, in_degrees, options):
+    noise, rows = random.Random(0), []
+    for i in range(420):
+        x, y = noise.uniform(-10, 10), noise.uniform(-10, 10)
+        gas = noise.gauss(2, 0.003) + 0.3 * (i % 200 >= 180)
+        rows.append((i / 2, *(to_geographic(PRAGUE, x, y) if in_degrees else (x, y)), gas))
+    header = "time,lat,lon,ch4" if in_degrees else "time,x,y,ch4"
+    summary, _ = two_commands("--log", table("l.csv", header, rows), *options)
+    assert (len(summary["rejected"]), summary["clear"]) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("column", "level", "sigma", "expected"),
+    [
+        ("CH4 (ppm)", 2, 0.005, ("ppm", "2%", "upper", "local")),
+        ("value", 2, 0.005, ("ppm", "2%", "upper", "local")),
+        ("so2_ppm", 0.1, 0.2, ("ppm", 1, "upper", "local")),
+        ("dose_uSv/h", 0.1, 0.02, ("uSv/h", "20%", "upper", "point")),
+        ("field_nT", 48_000, 0.4, ("nT", 2, "both", "local")),
+        ("RSSI [dBm]", -70, 2, ("dBm", 10, "both", "local")),
+        ("temperature (°C)", 2.1, 0.02, ("°C", 0.1, "both", "local")),
+        ("value", 6, 0.2, ("", 1, "both", "local")),
+    ],
+)
+def test_the_test_suits_the_kind_of_sensor(column, level, sigma, expected):
+    noise = random.Random(0)
+    rows = [(t, x, y, noise.gauss(level, sigma)) for t, x, y, _ in flight()]
+    _, sensor = written("--log", table("l.csv", f"t,x,y,{column}", rows), "--column", column)
+    assert (sensor.unit, sensor.test.rise, sensor.test.side, sensor.source) == expected
+    assert sensor.test.width == 140  # half of the map, so that there is ground beside a signal
+
+
+def test_a_wind_column_makes_a_gas_a_plume():
+    rows = [(*row, 3, 270, 90) for row in flight()]
+    log = table("l.csv", "t,x,y,ch4,Wind Speed (m/s),wind_from,wind_to", rows)
+    mission, sensor = written("--log", log)
+    assert (mission.log.wind_speed, mission.log.wind_direction) == ("Wind Speed (m/s)", "wind_from")
+    assert sensor.source == "plume"
+
+
+def test_options_are_no_guesses():
+    log = table("l.csv", "t,x,y,gas", flight())
+    _, sensor = written("--log", log, "--width", 90, "--rise", 0.1, "--unit", "mg/m³")
+    assert (sensor.test.width, sensor.unit) == (90, "mg/m³")
+    assert sensor.guessed == {"side": "upper", "cell": "20"}
+
+
+def test_a_reference_makes_the_test_a_ratio(two_commands):
+    rng, rows = np.random.default_rng(0), []
+    for t, x, y, _ in flight():
+        rock = 2 + math.sin(x / 15)
+        window = 30 * rock + 90 * (math.dist((x, y), LEAK) < 10)
+        rows.append((t, x, y, rng.poisson(window), rng.poisson(300 * rock)))
+    log = table("l.csv", "t,x,y,cs137,rest", rows)
+    summary, said = two_commands("--log", log, "--column", "cs137", "--reference", "rest")
+    assert "ratio to the reference that is 20% over" in said
+    assert miss(summary) < 15
