@@ -24,6 +24,9 @@ from ._wide import Ground
 
 _REMEMBERED_LEVELS = 128
 _FEWEST_STEPS = 6  # that show a sensor's resolution
+# White noise alone makes two flanks differ by about 0.6 of a visit's standard deviation. So this
+# many times their difference is a bound on it, with a factor of 3 to spare.
+_FLANK_NOISE = 5.0
 _PUFF = 3.0  # standard deviations by which one reading must pass a size, to keep that possible
 
 
@@ -103,7 +106,13 @@ class Departures:
         # Welch and Satterthwaite's degrees of freedom, for a sum of two estimated variances.
         rough = (ground.roughness / scale) ** 2 if scale else 0.0
         degrees = 1 / (rough**2 / ground.degrees + (1 - rough) ** 2 / scatter.degrees(block))
-        return student_tail(excess, scale, degrees) + scatter.wild(sign * (values - limit))
+        chance = student_tail(excess, scale, degrees)
+
+        # The puffs in a wide plume pass for noise. But the flanks hold the noise too, so bound it.
+        most = max(_FLANK_NOISE * ground.roughness, self._least_scale(sign, limit, block))
+        if ground.roughness > 0 and most < scale:
+            chance = min(chance, student_tail(excess, most, ground.degrees))
+        return chance + scatter.wild(sign * (values - limit))
 
     def bounds(
         self, values: Floats, background: float, sides: Sequence[float], doubt: float = 0.0
@@ -135,6 +144,12 @@ class Departures:
             return twin._chance(sign, values, background, 0.0) * self._tries(readings, block) <= p
 
         return least_that(found), background
+
+    def _least_scale(self, sign: int, level: float, block: int) -> float:
+        """Return the noise that rounding, or counting, would give a block by itself."""
+        resolution = self._scatters[sign].resolution
+        variance = resolution * abs(level) if self._least == 0 else resolution**2
+        return math.sqrt(variance / block)
 
     def _tries(self, readings: int, block: int) -> float:
         """Return this block's share of the union bound. Blocks half a length apart count as new."""

@@ -5,6 +5,7 @@ It runs in the *observe* step of the tick, once for each visit to a cell.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -102,9 +103,10 @@ class Peak(VisitTest):
 class _FixedSensorJudge(Judge):
     """A fixed sensor's long past shows a lasting signal, and its last moments follow a drift."""
 
-    def __init__(self, test: Peak) -> None:
+    def __init__(self, test: Peak, known: Departures | None = None) -> None:
+        """`known` is what the sensor learned of its noise while it moved, if it did."""
         self._long = test._departures(FIXED_VISIT * FIXED_REACH)
-        self._short = test._departures(FIXED_VISIT * _JUST_NOW)
+        self._short = copy.deepcopy(known) or test._departures(FIXED_VISIT * _JUST_NOW)
         self.restart()
 
     def restart(self) -> None:
@@ -148,7 +150,7 @@ class _MovingSensorJudge(Judge):
 
     def __init__(self, test: Peak, cell_size: float) -> None:
         self._departures = test._departures()
-        self._cell_size = cell_size
+        self._test, self._cell_size = test, cell_size
         self._width = min(max((test.width or 0.0) / cell_size, REACH), _WIDEST)  # in cells
         self._wide = None
         if self._width > REACH:
@@ -160,6 +162,10 @@ class _MovingSensorJudge(Judge):
         self.background_range = None
         signs = self._departures.signs
         self._watches = {sign: HumpWatch(sign, self._width, self._cell_size) for sign in signs}
+
+    def standing(self) -> Judge:
+        # Over its last moments a sensor drifts no more than it did across a few cells.
+        return _FixedSensorJudge(self._test, self._departures if self._departures.levels else None)
 
     def learn(self, around: Neighbourhood) -> None:
         # At a track's end a slope biases the background. That is `_doubt`'s part, not the noise's.

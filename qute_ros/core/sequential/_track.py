@@ -77,9 +77,11 @@ class VisitRunner(Runner):
 
     judges_visits = True
 
-    def __init__(self, test: VisitTest, *, fixed: bool, cell_size: float = 1.0) -> None:
+    def __init__(
+        self, test: VisitTest, *, fixed: bool, cell_size: float = 1.0, judge: Judge | None = None
+    ) -> None:
         super().__init__()
-        self.judge = test.judge(fixed=fixed, cell_size=cell_size)
+        self.judge = judge or test.judge(fixed=fixed, cell_size=cell_size)
         self.wide_share = self.judge.wide_share
         self._test, self._fixed = test, fixed
         self._before: deque[Visit] = deque(maxlen=FIXED_REACH if fixed else REACH)
@@ -199,7 +201,7 @@ class VisitRunner(Runner):
     def _begin_stay(self) -> Iterator[Verdict]:
         """Settle the track so far. The readings of the last visit begin the sensor's own past."""
         latest = max(self._open[-2:] or self._before, key=lambda v: len(v.values), default=None)
-        stay = _Stay(self._test, latest)
+        stay = _Stay(VisitRunner(self._test, fixed=True, judge=self.judge.standing()), latest)
         if latest in self._open:
             # With no ground before it, its own past is all that this visit can be held against.
             latest.is_weighed = not self._before and latest is self._open[0]
@@ -301,9 +303,9 @@ class VisitRunner(Runner):
 class _Stay:
     """A moving sensor while it stands still. `visit` is the one in which it came to rest."""
 
-    def __init__(self, test: VisitTest, visit: Visit | None) -> None:
+    def __init__(self, runner: VisitRunner, visit: Visit | None) -> None:
         self.last_time = math.nan
-        self._runner = VisitRunner(test, fixed=True)
+        self._runner = runner
         self._visit = visit
         self._latest: deque[float] = deque(maxlen=_LATEST)
         self._verdicts = 0

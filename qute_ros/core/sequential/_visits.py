@@ -6,6 +6,7 @@ cuts the readings into visits, and a test's `Judge` weighs them.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -87,6 +88,10 @@ class Judge:
 
     def restart(self) -> None:
         """Begin a new epoch."""
+
+    def standing(self) -> Judge:
+        """Return a judge for this sensor while it stands still, with what this one has learned."""
+        return copy.deepcopy(self)
 
     def learn(self, around: Neighbourhood) -> None:
         """Take in a visit whose neighbours are as complete as they will be."""
