@@ -1,4 +1,4 @@
-"""Real surveys: `python benchmarks/surveys.py FOLDER [surveys|reference|fence|added]...`
+"""Real surveys: `python benchmarks/surveys.py FOLDER [surveys|clears|reference|fence|added]...`
 
 FOLDER holds the public data that docs/figures.md credits: `clean/` with its `index.csv`, and
 `methane_fence.csv`. Each log is replayed as by `qute simulate --log`, at alpha 0.1 and with no
@@ -27,6 +27,8 @@ area: {{size: [{width}, {height}], cell: {cell}}}
 drones: {{surveyor: {{sensors: {{s: {sensor}}}}}}}
 """
 PEAK = "{{column: value, test: {{type: peak, rise: {rise}, side: {side}}}}}"
+WIDTH = 8  # cells, which `qute init` chooses for radiation
+WIDE = PEAK.replace("{side}", "{side}, width: {width_sought}")
 RATIO = "{{column: window, reference: reference, test: {{type: ratio, slack: 20%}}}}"
 BASELINE = 150.0  # seconds on each side, as in the methane surveys' own method
 AIRBORNE = ("gamma_uav.csv", "gamma_caesium.csv", "gamma_helicopter.csv")
@@ -49,7 +51,8 @@ class Survey:
 
     def __init__(self, folder, entry, *, version=2, sensor=PEAK):
         self.entry, self.path = entry, Path(folder, "clean", entry["file"])
-        sensor = sensor.format(**entry)
+        self.sign = -1 if entry["side"] == "lower" else 1
+        sensor = sensor.format(width_sought=WIDTH * float(entry["cell"]), **entry)
         self.mission = mission_of(MISSION.format(version=version, sensor=sensor, **entry))
         self.rows, (drone,) = read(self.path), self.mission.drones
         self.x, self.y, self.time = (self.column(name) for name in ("x", "y", "time"))
@@ -60,13 +63,16 @@ class Survey:
     def column(self, name):
         return np.array([float(row[name]) for row in self.rows])
 
-    def usual_methods(self, values):
-        """The cells over the map's mean plus 3 deviations, and over a rolling median by `rise`."""
-        sign, rise = -1 if self.entry["side"] == "lower" else 1, self.entry["rise"]
-        reach = round(BASELINE / np.median(np.diff(self.time)))
+    def excess(self, values):
+        """How far each reading is past the rolling median by more than `rise`."""
+        rise, reach = self.entry["rise"], round(BASELINE / np.median(np.diff(self.time)))
         base = median_filter(values, min(2 * reach + 1, len(values) | 1), mode="reflect")
         margin = float(rise[:-1]) / 100 * base if rise.endswith("%") else float(rise)
-        high = sign * (values - values.mean()) > 3 * values.std(), sign * (values - base) > margin
+        return self.sign * (values - base) - margin
+
+    def usual_methods(self, values):
+        """The cells over the map's mean plus 3 deviations, and over a rolling median by `rise`."""
+        high = self.sign * (values - values.mean()) > 3 * values.std(), self.excess(values) > 0
         return [set(self.cells[over]) for over in high]
 
     def score(self, rejected):
@@ -79,7 +85,7 @@ class Survey:
 def scores(folder, version, sensor, entry):
     survey = Survey(folder, entry, version=version, sensor=sensor)
     found = [set(simulate(survey.mission, log=survey.path)["rejected"])]
-    found += survey.usual_methods(survey.column("value" if sensor == PEAK else "window"))
+    found += survey.usual_methods(survey.column("window" if sensor == RATIO else "value"))
     return [survey.score(cells) for cells in found]
 
 
@@ -104,6 +110,33 @@ def surveys(folder):
     for version in (2, 1):
         print(f"\n`peak`, in a version {version} mission\n")
         table(folder, read(folder / "clean" / "index.csv"), version, PEAK)
+    print(f"\n`peak`, with a `width` of {WIDTH} cells\n")
+    table(folder, read(folder / "clean" / "index.csv"), 2, WIDE)
+
+
+def clear_scores(folder, entry):
+    """Return the quiet cells, those cleared, the sources' cells cleared, and the wrong clears.
+
+    A clear is wrong if the mean of one pass over its cell is past the rolling median by `rise`.
+    """
+    survey = Survey(folder, entry)
+    clear = set(simulate(survey.mission, log=survey.path)["clear"])
+    quiet = set(survey.cells[survey.truth == "quiet"])
+    sources = set(survey.cells[(survey.truth != "quiet") & (survey.truth != "")])
+    passes = np.cumsum(np.append(False, survey.cells[1:] != survey.cells[:-1]))
+    excess = np.bincount(passes, survey.excess(survey.column("value"))) / np.bincount(passes)
+    loud = set(survey.cells[excess[passes] > 0])
+    return len(quiet), len(quiet & clear), len(sources & clear), len(loud & clear)
+
+
+def clears(folder):
+    entries = read(folder / "clean" / "index.csv")
+    rows = np.array([*parallel_map(functools.partial(clear_scores, folder), entries)])
+    print("\n| survey | quiet cells | share cleared | sources' cells cleared | wrong clears |")
+    print(f"|{' --- |' * 5}")
+    names = [*(entry["file"] for entry in entries), "all"]
+    for name, (quiet, cleared, sources, wrong) in zip(names, [*rows, rows.sum(0)], strict=True):
+        print(f"| {name} | {quiet} | {cleared / quiet:.2f} | {sources} | {wrong} |")
 
 
 def reference(folder):
@@ -158,6 +191,18 @@ def fence(folder):
         print(f"| {method} | {len(alarm & release)} | {len(alarm & quiet)} |")
 
 
+def replayed(survey, values):
+    """Return the cells that are found if the survey's track has these readings."""
+    mission = survey.mission.expecting({0: len(set(survey.cells))})
+    agent = mission.agent("surveyor", agreement := mission.agreement("added"))
+    columns = values.tolist(), survey.indices, survey.time.tolist(), survey.x, survey.y
+    for value, index, time, x, y in zip(*columns, strict=True):
+        agent.observe("s", value, index, time=time, place=(x, y))
+    agent.tick()
+    agent.idle(100)
+    return {agreement.hypotheses[i] for i in agent.tick().rejected}
+
+
 def added_sources(folder, job):
     """Add inverse-square sources that double the count overhead. Say which each method finds."""
     entry, height, seed = job
@@ -169,25 +214,16 @@ def added_sources(folder, job):
         squared = (survey.x - survey.x[i]) ** 2 + (survey.y - survey.y[i]) ** 2
         values += rng.poisson(usual[i] / (1 + squared / (height * cell) ** 2))
         near.append(set(survey.cells[squared < cell**2]))
-    mission = survey.mission.expecting({0: len(set(survey.cells))})
-    agent = mission.agent("surveyor", agreement := mission.agreement("added"))
-    for value, index, time in zip(
-        values.tolist(), survey.indices, survey.time.tolist(), strict=True
-    ):
-        agent.observe("s", value, index, time=time)
-    agent.tick()
-    agent.idle(100)
-    found = [
-        {agreement.hypotheses[i] for i in agent.tick().rejected},
-        *survey.usual_methods(values),
-    ]
+    found = [replayed(one, values) for one in (Survey(folder, entry, sensor=WIDE), survey)]
+    found += survey.usual_methods(values)
     return [[bool(cells & rejected) for rejected in found] for cells in near]
 
 
 def added(folder, count=100):
-    print(f"\n| background | height, in cells | sources | {' | '.join(METHODS)} |\n|{' --- |' * 6}")
+    methods = " | ".join([f"qute, width {WIDTH} cells", *METHODS])
+    print(f"\n| background | height, in cells | sources | {methods} |\n|{' --- |' * 7}")
     entries = [entry for entry in read(folder / "clean/index.csv") if entry["file"] in AIRBORNE]
-    for height in (0.25, 0.5, 1.0):
+    for height in (1.0, 0.5, 0.25):
         for entry in entries:
             each = max(len(set(Survey(folder, entry).cells)) // 150, 1)
             jobs = [(entry, height, seed) for seed in range(-(-count // each))]
@@ -199,7 +235,7 @@ def added(folder, count=100):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (surveys, reference, fence, added)}
+    parts = {part.__name__: part for part in (surveys, clears, reference, fence, added)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
