@@ -14,7 +14,7 @@ from qute_ros.mission import Mission
 _SWARM_TOPICS = ("clock", "diagnostics", "links", "markers", "run")
 _DRONE_TOPICS = (
     *("cmd_vel", "odom", "prank_in", "prank_out"),
-    *("evidence", "rejections", "status", "survey"),
+    *("evidence", "limits", "rejections", "status", "survey"),
 )
 
 

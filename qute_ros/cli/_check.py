@@ -16,7 +16,7 @@ from qute_ros.core.sequential import Auto
 from qute_ros.links import link_fit
 from qute_ros.logs import Recording, load_recording
 from qute_ros.mission import Mission, SensorSpec, field_reader, load_mission, message_type, read_key
-from qute_ros.record import guarantee_in_words, summarize
+from qute_ros.record import describe_clears, guarantee_in_words, summarize
 from qute_ros.sim import Swarm, predict_sensitivity
 
 _MOST_NULLS = 12
@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
             f"of at most {mission.miss:g}, for each drone that looks. A plume that comes and goes "
             "can be clear while one looks.",
         )
+        for name, signal in describe_clears(mission).items():
+            _say("", f"For sensor {name}, that is {signal['clear_means']}.")
     if mission.epoch_period:
         _say(
             "Epochs",
@@ -161,11 +163,7 @@ def _sensor_warnings(mission: Mission, spec: SensorSpec) -> Iterator[str]:
         yield f"it calibrates on {spec.test.readings} readings; a simulated run has {ticks:.0f}."
     if spec.covers == "cells" and getattr(spec.test, "difference", False):
         yield "a test of steps sees a change within a cell, and misses a cell that is simply high."
-    if (
-        spec.covers == "cells"
-        and mission.version > 1
-        and not Evidence(spec.test, 1, miss=0.5).clears
-    ):
+    if spec.covers == "cells" and mission.version > 1 and not spec.can_clear:
         yield "this test can call no cell clear, so a search gives each cell its whole `patience`."
     varies = spec.covers == "cells" and bool(mission.world.backgrounds)
     drifts = spec.noise is not None and spec.noise.drift > 0

@@ -1,6 +1,7 @@
 """The record of a run: its log, its folder and its summary. Only the files are public."""
 
 from qute_ros.record import _sentences as sentences
+from qute_ros.record._clears import DOUBT_MEANS, clear_means, limit_sentences, limits_of
 from qute_ros.record._concerns import Concerns
 from qute_ros.record._finds import clues_of, findings_of, finds_of, suspects_of
 from qute_ros.record._folder import (
@@ -12,6 +13,7 @@ from qute_ros.record._folder import (
     write_atomically,
 )
 from qute_ros.record._guarantee import guarantee_in_words
+from qute_ros.record._limits import Limit, describe_clears
 from qute_ros.record._log import LOG_NAME, read_log, read_run
 from qute_ros.record._places import grid_cell, in_degrees
 from qute_ros.record._progress import Progress
@@ -22,6 +24,7 @@ from qute_ros.record._summary import describe_finds, summarize, write_summary
 from qute_ros.record._terminal import TITLES, progress_line, summary_table
 
 __all__ = [
+    "DOUBT_MEANS",
     "LOG_NAME",
     "PROCEDURES",
     "SUMMARY_NAME",
@@ -29,12 +32,15 @@ __all__ = [
     "Concerns",
     "Epoch",
     "Event",
+    "Limit",
     "Progress",
     "Recorder",
     "Run",
     "archive_results",
+    "clear_means",
     "clues_of",
     "default_folder",
+    "describe_clears",
     "describe_finds",
     "describe_sources",
     "findings_of",
@@ -43,6 +49,8 @@ __all__ = [
     "grid_cell",
     "guarantee_in_words",
     "in_degrees",
+    "limit_sentences",
+    "limits_of",
     "open_log",
     "progress_line",
     "read_log",

@@ -128,6 +128,13 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
             "undecided": _list(hypothesis),
             "clear": _list(hypothesis),
         },
+        "limits": {
+            "drone": drone,
+            "epoch": _COUNT,
+            "ids": _list(hypothesis),
+            "sizes": _list(_optional(_number(0, sys.float_info.max))),
+            "doubts": _list(_optional(_unicode)),
+        },
         "readings": {
             "drone": drone,
             "sensor": _unicode,
@@ -210,7 +217,11 @@ def _each(check: Check) -> Check:
     return lambda value: isinstance(value, dict) and all(map(check, value.values()))
 
 
-_BESIDE_IDS = {"p_values": ("p",), "readings": ("times", "values", "backgrounds")}
+_BESIDE_IDS = {
+    "p_values": ("p",),
+    "readings": ("times", "values", "backgrounds"),
+    "limits": ("sizes", "doubts"),
+}
 _TIME = _number(0)
 _SHARE = _number(0, 1)
 _POSITIVE = _number(1e-100)
@@ -260,6 +271,9 @@ _OPTIONAL: Shape = {  # what only some runs begin or end with
     "find_runs": _object(
         count=_COUNT,
         **{f"{name}{part}": _MAYBE for name in FIND_MEASURES for part in ("", "_se")},
+    ),
+    "clears": _each(
+        _object(unit=_text, clear_means=_text, guessed=_each(_text), shown_at=_number(0))
     ),
     "unheard": _list(_text),
     "warnings": _list(_text),

@@ -10,8 +10,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from qute_ros.core import Look, State
+from qute_ros.core import Limits, Look, State
 from qute_ros.mission import Mission
+from qute_ros.record._limits import as_limits, describe_clears
 from qute_ros.record._log import VERSION
 from qute_ros.record._reading_selector import ReadingSelector, Row
 from qute_ros.record._run import Event, Run
@@ -88,6 +89,16 @@ class Recorder:
             clear = ids[states[ids] == State.CLEAR].tolist()
             self._emit("states", time, drone=drone, epoch=epoch, undecided=undecided, clear=clear)
         self.rejections(time, drone, epoch, np.flatnonzero(states == State.REJECTED).tolist())
+
+    def limits(self, time: float, drone: int, epoch: int, limits: Limits) -> None:
+        """Note what a drone's own readings rule out."""
+        known = self.run.epoch(epoch, time).limits.get(drone, {})
+        latest = zip(limits.ids.tolist(), as_limits(limits.sizes, limits.doubts), strict=True)
+        new = {i: limit for i, limit in latest if known.get(i) != limit}
+        if new:
+            sizes, doubts = zip(*new.values(), strict=True)
+            facts = {"ids": list(new), "sizes": sizes, "doubts": doubts}
+            self._emit("limits", time, drone=drone, epoch=epoch, **facts)
 
     def readings(self, drone: int, rows: Iterable[tuple[str, float, int, float, float]]) -> None:
         """Note tested readings: each one's sensor, time, hypothesis or -1, value and background."""
@@ -248,6 +259,7 @@ def _describe(mission: Mission) -> Event:
             for drone in mission.drones
             for name, sensor in drone.sensors.items()
         },
+        "clears": describe_clears(mission),
         "hypotheses": {
             "names": [h.name for h in mission.hypotheses],
             "owners": [drones[h.owner] for h in mission.hypotheses],

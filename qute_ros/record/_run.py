@@ -12,6 +12,7 @@ import numpy as np
 
 from qute_ros.core import Findings, Look, Looks, Site, State, TrackPoint, as_track, bh
 from qute_ros.record._coverage import TrackCoverage
+from qute_ros.record._limits import Limit, combined_limits
 from qute_ros.record._site import site_of
 
 Event = dict[str, Any]
@@ -41,6 +42,7 @@ class Epoch:
     tracks: dict[str, list[np.ndarray]] = field(default_factory=dict)  # by sensor, in pieces
     looks: Looks = field(default_factory=Looks)
     findings: tuple[int, Findings] | None = None  # with the number of events that they are from
+    limits: dict[int, dict[int, Limit]] = field(default_factory=dict)  # the latest, by drone
 
     def decided(self) -> np.ndarray:
         """Return when each hypothesis was first rejected or clear. Never is infinity."""
@@ -107,6 +109,9 @@ class Run:
                 if time < epoch.first["qute"].get(i, math.inf):
                     epoch.first["qute"][i] = time
                     epoch.first_drone[i] = event["drone"]
+        elif kind == "limits":
+            own = self.epoch(event["epoch"], time).limits.setdefault(event["drone"], {})
+            own.update(zip(event["ids"], map(Limit, event["sizes"], event["doubts"]), strict=True))
         elif kind == "readings":
             self._note_peaks(event)
         elif kind == "track":
@@ -179,7 +184,20 @@ class Run:
         """Return each hypothesis's `State`, before any clear is withdrawn for a source."""
         visited = np.zeros_like(epoch.states)
         visited[list(self.visits(epoch))] = State.UNDECIDED
-        return np.maximum(epoch.states, visited)
+        states = np.maximum(epoch.states, visited)
+        states[self._disputed(epoch)] = State.UNDECIDED
+        return states
+
+    def _disputed(self, epoch: Epoch) -> list[int]:
+        """Return the clears that a drone's limits, or its evidence for a signal, outweigh."""
+        sensors, clears = self.header["hypotheses"]["sensors"], self.header.get("clears", {})
+        limits = combined_limits(epoch.limits.values())
+        disputed = []
+        for i in np.flatnonzero(epoch.states == State.CLEAR).tolist():
+            is_shown = sensors[i] in clears and epoch.p_values[i] <= clears[sensors[i]]["shown_at"]
+            if is_shown or (i in limits and limits[i].withdraws):
+                disputed.append(i)
+        return disputed
 
     @functools.cached_property
     def site(self) -> Site:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros.core import DEAF, UNREADY, State
+from qute_ros.record._clears import describe_limits
 from qute_ros.record._concerns import Concerns
 from qute_ros.record._finds import findings_of, finds_of
 from qute_ros.record._folder import SUMMARY_NAME, write_atomically
@@ -51,6 +52,7 @@ def summarize(run: Run) -> Summary:
         "lost": lost,
         "fates": _fates(ending),
         **_epoch(run, last),
+        **describe_limits(run, last),
         "earlier_epochs": [_epoch(run, epoch) for epoch in earlier],
     }
 

@@ -9,6 +9,7 @@ import numpy as np
 from qute_ros._plurals import count
 from qute_ros.core import State
 from qute_ros.record import _sentences as sentences
+from qute_ros.record._clears import limit_sentences
 from qute_ros.record._finds import finds_of
 from qute_ros.record._run import PROCEDURES, Run
 from qute_ros.record._sentences import Summary
@@ -136,6 +137,7 @@ def _the_rest(items: list[Any]) -> list[str]:
 def _states(summary: Summary) -> list[str]:
     counts = ", ".join(f"{len(summary[key]):,} {word}" for key, word in sentences.STATES.items())
     lines = [f"{sentences.nouns(summary)[1].capitalize()}: {counts}."]
+    lines += limit_sentences(summary)
     return lines + sentences.undecided_caution(summary) + sentences.sensitivity(summary)
 
 

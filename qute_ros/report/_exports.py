@@ -13,12 +13,14 @@ from typing import Any
 
 from qute_ros.core import State
 from qute_ros.record import (
+    Limit,
     Run,
     describe_finds,
     describe_sources,
     findings_of,
     finds_of,
     in_degrees,
+    limits_of,
     write_atomically,
 )
 from qute_ros.report._geometry import Geometry, ground, point, square
@@ -30,7 +32,7 @@ _REJECTIONS = (
 )
 _CELLS = (
     *("hypothesis", "state", "x", "y", "latitude", "longitude", "epoch", "owner", "sensor"),
-    *("p_value", "version"),
+    *("p_value", "version", "rules_out", "unit", "doubt"),
 )
 _SOURCES = (
     *("source", "confirmed", "x", "y", "latitude", "longitude", "radius", "strength", "sensor"),
@@ -100,10 +102,14 @@ def _cells(run: Run) -> list[Row]:
     """Return a row for each hypothesis, as the last epoch left it."""
     epoch = run.epochs()[-1]
     states, p_values = findings_of(run, epoch).states.tolist(), epoch.p_values.tolist()
-    return [
-        row | {"state": _STATES[states[i]], "epoch": epoch.number, "p_value": p_values[i]}
-        for i, row in enumerate(_described(run, range(len(states))))
-    ]
+    limits, clears = limits_of(run, epoch), run.header.get("clears", {})
+    rows = []
+    for i, row in enumerate(_described(run, range(len(states)))):
+        size, doubt = limits.get(i, Limit(None, None))
+        unit = clears.get(row["sensor"], {}).get("unit") or None
+        row |= {"state": _STATES[states[i]], "epoch": epoch.number, "p_value": p_values[i]}
+        rows.append(row | {"rules_out": size, "unit": unit, "doubt": doubt})
+    return rows
 
 
 def _described(run: Run, ids: Sequence[int]) -> Iterator[Row]:
@@ -126,12 +132,27 @@ def _by_state(run: Run, rows: list[Row]) -> Iterator[tuple[Geometry, Row]]:
     groups = defaultdict(list)
     for row, is_cell in zip(rows, run.header["hypotheses"]["is_cell"], strict=True):
         if is_cell:
-            groups[row["sensor"], row["state"], row["epoch"]].append((row["x"], row["y"]))
+            groups[row["sensor"], row["state"], row["epoch"]].append(row)
         else:
-            yield _point(row), {key: row[key] for key in ("sensor", "state", "epoch", "hypothesis")}
-    for (sensor, state, epoch), centres in sorted(groups.items()):
-        facts = {"sensor": sensor, "state": state, "epoch": epoch, "cells": len(centres)}
-        yield ground(run.header, centres), facts
+            facts = {key: row[key] for key in ("sensor", "state", "epoch", "hypothesis")}
+            yield _point(row), facts | _ruled_out(run, [row])
+    for (sensor, state, epoch), cells in sorted(groups.items()):
+        facts = {"sensor": sensor, "state": state, "epoch": epoch, "cells": len(cells)}
+        centres = [(row["x"], row["y"]) for row in cells]
+        yield ground(run.header, centres), facts | _ruled_out(run, cells)
+
+
+def _ruled_out(run: Run, rows: list[Row]) -> Row:
+    """Return the signal that all of one sensor's rows rule out, and for a clear what it means."""
+    sensor = run.header.get("clears", {}).get(rows[0]["sensor"])
+    if not sensor:
+        return {}
+    sizes = [row["rules_out"] for row in rows]
+    return {
+        "rules_out": None if None in sizes else max(sizes),
+        "unit": rows[0]["unit"],
+        "clear_means": sensor["clear_means"] if rows[0]["state"] == "clear" else None,
+    }
 
 
 def _point(row: Row) -> Geometry:

@@ -22,7 +22,9 @@ from qute_ros.record import (
     PROCEDURES,
     Event,
     Run,
+    clear_means,
     guarantee_in_words,
+    limit_sentences,
     sentences,
     summarize,
     write_atomically,
@@ -39,7 +41,6 @@ _SCRIPTS = (
 _MOST_CARDS = 24
 _MEANS = {
     "rejected": "more than noise explains (rejected)",
-    "clear": "no signal of the stated size, while a drone looked",
     "undecided": "too little evidence either way",
     "unvisited": "no reading: anything may be there",
 }
@@ -77,7 +78,7 @@ def write_report(
         nouns=nouns,
         headline=escape(sentences.headline(summary)),
         states=_states(summary),
-        reach=_each("p", sentences.undecided_caution(summary) + sentences.sensitivity(summary)),
+        reach=_each("p", _reach(summary)),
         sources=_sources(summary),
         finds=_finds(summary),
         meaning=escape(_meaning(summary)),
@@ -102,9 +103,15 @@ def _facts(summary: Summary, *, replayed: bool) -> str:
     return f"{sentences.drone_count(summary)} · {time} · {source}"
 
 
+def _reach(summary: Summary) -> list[str]:
+    lines = limit_sentences(summary)
+    return lines + sentences.undecided_caution(summary) + sentences.sensitivity(summary)
+
+
 def _states(summary: Summary) -> str:
+    means = _MEANS | {"clear": escape(clear_means(summary))}
     return "".join(
-        f'<li class="{word}"><b>{len(summary[key]):,}</b> {word}<small>{_MEANS[key]}</small></li>'
+        f'<li class="{word}"><b>{len(summary[key]):,}</b> {word}<small>{means[key]}</small></li>'
         for key, word in sentences.STATES.items()
     )
 

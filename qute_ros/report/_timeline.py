@@ -17,7 +17,17 @@ from typing import Any
 import numpy as np
 
 from qute_ros.core import State, Thresholds
-from qute_ros.record import Epoch, Event, Run, describe_sources, findings_of, finds_of, in_degrees
+from qute_ros.record import (
+    DOUBT_MEANS,
+    Epoch,
+    Event,
+    Run,
+    describe_sources,
+    findings_of,
+    finds_of,
+    in_degrees,
+    limits_of,
+)
 from qute_ros.report._readings import Readings
 
 
@@ -63,6 +73,8 @@ def timeline(run: Run, events: Iterable[Event], limits: PageLimits) -> dict[str,
         **{key: header[key] for key in ("drones", "hypotheses", "area")},
         "degrees": _degrees(run, placed),
         "sides": header.get("sides", {}),
+        "clears": header.get("clears", {}),
+        "doubts": DOUBT_MEANS,
         "losses": [
             dataclasses.asdict(loss) | {"time": _time(loss.time or 0)} for loss in run.losses
         ],
@@ -87,6 +99,7 @@ def timeline(run: Run, events: Iterable[Event], limits: PageLimits) -> dict[str,
                 "visited": _times(visits[epoch.number]),
                 "clear": _times(_standing_clears(run, epoch)),
                 "sources": describe_sources(run, epoch),
+                "limits": limits_of(run, epoch),
                 "finds": [
                     {
                         "number": find.number,

@@ -85,6 +85,7 @@ class Swarm:
         self._seen: list[tuple[object, object]] = [(None, None)] * len(self.agents)
         self._has_heights = recording is None
         self._frames = 0
+        self._withdrawn = [agent.withdrawn for agent in self.agents]
         self._skipped = 0  # ticks left out before the next
         self._tracing = file is not None
         if self._tracing:
@@ -138,6 +139,7 @@ class Swarm:
         """Close the record, at the end or before it. `more` goes into the summary."""
         self._record_frame(max(self.ticks - 1, 0) / self.mission.rate, last=True)
         for number, agent in enumerate(self.agents):
+            self.recorder.limits(self.recorder.run.time, number, agent.epoch, agent.limits)
             self._concerns.add(agent.drone, self.inputs.concerns(number))
         self.recorder.finish(
             complete=self.done,
@@ -189,6 +191,9 @@ class Swarm:
             recorder.rejections(time, number, tick.epoch, tick.new.tolist())
         if agent.states is not states:
             recorder.states(time, number, tick.epoch, agent.states)
+        if agent.withdrawn is not self._withdrawn[number]:
+            self._withdrawn[number] = agent.withdrawn
+            recorder.limits(time, number, tick.epoch, agent.limits)
 
     def _record_frame(self, time: float, *, last: bool) -> None:
         for number, agent in enumerate(self.agents):

@@ -44,7 +44,7 @@ def test_each_drone_publishes_the_swarms_map_and_its_own_goal(field, tmp_path):
 
         field.wait_for(lambda: grids and until(list(grids[-1].data)), send)
 
-    hover(119.8, 209.8, -3, lambda data: data[1] == 0)
+    hover(117.5, 207.5, -3, lambda data: data[1] == 0)
     hover(120.2, 209.8, 1, lambda data: data[2] == 50)
     hover(120.2, 210.2, 6, lambda data: data[5] == 100)
     info = grids[-1].info

@@ -13,6 +13,7 @@ from qute_ros.core import Agent, Packet, Tick, concerns_of
 from qute_ros.mission import Mission
 from qute_ros.msg import DroneStatus, Evidence, PRank, Rejections
 from qute_ros.nodes.drone._inputs import Inputs
+from qute_ros.nodes.drone._limits import LimitsOutput
 from qute_ros.nodes.drone._topics import SECOND, best_effort, latched
 
 _UNPLACED = (math.nan, math.nan)
@@ -44,6 +45,7 @@ class Outputs:
         self._rejections_publisher = node.create_publisher(Rejections, "rejections", latched())
         self._status_publisher = node.create_publisher(DroneStatus, "status", latched(10))
         self._evidence_publisher = node.create_publisher(Evidence, "evidence", latched(10))
+        self._limits = LimitsOutput(node, mission, agent)
         agreement = agent.agreement
         self._prank = PRank()
         self._rejections = Rejections(
@@ -92,6 +94,7 @@ class Outputs:
             return
         if self._evidence_is_due(inputs.received):
             self._publish_evidence(now)
+        self._limits.publish(now, is_idle=self._idle_statuses > 0)
         self._status_time = now
         self._reported = agent.evidence
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(now, SECOND)

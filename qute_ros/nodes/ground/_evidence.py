@@ -7,9 +7,10 @@ from collections import Counter
 
 import numpy as np
 
-from qute_ros.core import State
+from qute_ros.core import Limits, State
 from qute_ros.mission import Drone
 from qute_ros.msg import Evidence
+from qute_ros.msg import Limits as LimitsMessage
 from qute_ros.nodes.drone import SECOND, nanoseconds
 from qute_ros.record import Recorder
 
@@ -78,6 +79,12 @@ class EvidenceReceiver:
             if len(values) and not least <= np.min(values) <= np.max(values) <= most:
                 return False
         return True
+
+    def limits_in(self, m: LimitsMessage) -> Limits | None:
+        """Return a message's limits, or None if its lists do not fit each other or the mission."""
+        if not len(m.ids) == len(m.sizes) == len(m.doubts) or max(m.ids, default=0) >= self._total:
+            return None
+        return Limits(np.array(m.ids, int), np.array(m.sizes), np.array(m.doubts, int))
 
     def record(self, recorder: Recorder, when: float, m: Evidence) -> None:
         """Record a valid message."""

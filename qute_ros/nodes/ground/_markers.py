@@ -31,6 +31,7 @@ _COLOURS = {
     "leads": (0.6, 0.6, 0.6, 1.0),
     "sources": (1.0, 1.0, 1.0, 1.0),
     "lead_sources": (0.6, 0.6, 0.6, 0.6),
+    "legend": (0.0, 0.62, 0.45, 1.0),
     "area": (0.6, 0.6, 0.6, 1.0),
 }
 _CIRCLE = np.array([(math.cos(a), math.sin(a), 0.0) for a in np.linspace(0, 2 * math.pi, 25)])
@@ -131,6 +132,10 @@ class Markers:
         confirmed = {f"find {f.number}": self._places[f.strongest] for f in finds if f.confirmed}
         leads = {f"lead {f.number}": self._places[f.strongest] for f in finds if not f.confirmed}
         labels = [*self._label("finds", confirmed), *self._label("leads", leads)]
+        if self._cell and run.header["clears"]:
+            means = {name: row["clear_means"] for name, row in run.header["clears"].items()}
+            text = "\n".join(f"clear rules out {words} in {name}" for name, words in means.items())
+            labels += self._label("legend", {text: np.array([*run.header["area"]["corner"], 0.0])})
         return [*(marker for _, marker in self._cells.values()), *self._outline, *labels]
 
     def _label(self, name: str, places: dict[str, np.ndarray]) -> list[Marker]:

@@ -14,7 +14,7 @@ from builtin_interfaces.msg import Time
 from rclpy.subscription import Subscription
 
 from qute_ros.mission import Mission, new_flight_id, unused_readings
-from qute_ros.msg import DroneStatus, Evidence, Links, Rejections, RunState
+from qute_ros.msg import DroneStatus, Evidence, Limits, Links, Rejections, RunState
 from qute_ros.nodes.drone import SECOND, has_publisher, latched, nanoseconds
 from qute_ros.nodes.ground._evidence import EvidenceReceiver
 from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
@@ -51,6 +51,7 @@ class MonitorNode(GroundStation):
             self._status_topics.append(status)
             self._listen(Rejections, f"{space}/rejections", self._on_rejections, i)
             self._listen(Evidence, f"{space}/evidence", self._on_evidence, i)
+            self._listen(Limits, f"{space}/limits", self._on_limits, i)
         self._listen(Links, "links", self._on_links)
         self._joined = False
         self._join_by = time.monotonic()
@@ -191,6 +192,12 @@ class MonitorNode(GroundStation):
         if message.fingerprint != self._agreement.fingerprint or not receiver.is_valid(message):
             return self._ignore(self._mission.drones[drone].name)
         receiver.record(self._log, self._mission_time(message.header.stamp), message)
+
+    def _on_limits(self, drone: int, message: Limits) -> None:
+        limits = self._receivers[drone].limits_in(message)
+        if message.fingerprint != self._agreement.fingerprint or limits is None:
+            return self._ignore(self._mission.drones[drone].name)
+        self._log.limits(self._mission_time(message.header.stamp), drone, message.epoch, limits)
 
     def _on_rejections(self, drone: int, message: Rejections) -> None:
         if message.flight != self._agreement.flight:

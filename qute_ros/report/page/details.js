@@ -101,6 +101,16 @@ function showDrone(panel, { epoch, drone }, { select }) {
   return (view) => [updateFacts, updateTable].forEach((update) => update(view));
 }
 
+/** Return what a hypothesis's readings ruled out by the end of an epoch, with its unit. */
+function ruledOut(epoch, id) {
+  const sensor = run.clears[hypotheses.sensors[id]];
+  const [size, doubt] = epoch.limits[id] ?? [];
+  if (!sensor) return null;
+  if (size === undefined) return id in epoch.clear ? sensor.clear_means : null;
+  const number = size === null ? "nothing" : `a signal of ${`${size} ${sensor.unit}`.trim()} or more`;
+  return doubt in run.doubts ? `${number}. Not clear: ${run.doubts[doubt]}` : number;
+}
+
 function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
   const droneLink = (drone) => link(drones[drone], () => select({ drone }));
   const first = rejectedAt(epoch, id);
@@ -115,6 +125,7 @@ function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
         ? `found (rejected) at ${seconds(first)}, by ${drones[epoch.firstDrone[id]]}`
         : stateAt(epoch, id, time),
     Find: find && html("span", {}, find.number, run.area && !find.confirmed ? " (a lead)" : "", find.cells.length > 1 ? [`, of ${size}; `, best] : []),
+    "Rules out": ruledOut(epoch, id),
     "p-value": ({ time }) => pText(pValueAt(epoch, id, time)),
     Truth: epoch.onsets && (onset >= 0 ? `a real signal, from ${seconds(onset)}` : "no signal"),
     "Share of": html("span", {}, droneLink(hypotheses.owners[id]), `, sensor ${hypotheses.sensors[id]}`),

@@ -1,0 +1,117 @@
+"""What a run's map rules out, for its summary, and the sentences that go with a clear."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from qute_ros._plurals import count
+from qute_ros.core import State
+from qute_ros.record._finds import findings_of
+from qute_ros.record._limits import Limit, combined_limits
+from qute_ros.record._run import Epoch, Run
+from qute_ros.record._sentences import Summary
+
+DOUBT_MEANS = {
+    "edge": "only grazed by the track",
+    "high_ground": "with a background too unlike other ground on the map",
+    "signal": "with a pass that showed the signal, too weakly for a find",
+    "source": "where a source may lie unseen",
+}
+
+
+def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
+    """Return what each visited hypothesis rules out. Only an undecided one has a doubt."""
+    before_sources, states = run.states(epoch), findings_of(run, epoch).states
+    limits = {}
+    for i, (size, doubt) in sorted(combined_limits(epoch.limits.values()).items()):
+        if states[i] != State.UNDECIDED:
+            doubt = None
+        elif before_sources[i] == State.CLEAR:
+            doubt = "source"
+        elif epoch.states[i] == State.CLEAR:
+            doubt = doubt or "signal"  # seen by a drone that sends no limits
+        limits[i] = Limit(size, doubt)
+    return limits
+
+
+def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
+    """Return the summary's `rules_out`, `doubts` and `clears`."""
+    table, states = run.header["hypotheses"], findings_of(run, epoch).states
+    limits = limits_of(run, epoch)
+    grouped: dict[tuple[str, int], list[Limit]] = {}
+    for i, limit in limits.items():
+        grouped.setdefault((table["sensors"][i], states.item(i)), []).append(limit)
+
+    clears = {}
+    for sensor, settings in run.header.get("clears", {}).items():
+        clear = [limit.size for limit in grouped.get((sensor, State.CLEAR), ()) if limit.size]
+        undecided = grouped.get((sensor, State.UNDECIDED), [])
+        middle = statistics.median_high(
+            [limit.size or math.inf for limit in undecided] or [math.inf]
+        )
+        clears[sensor] = {
+            **{key: settings[key] for key in ("clear_means", "unit", "guessed")},
+            "largest_clear": max(clear, default=None),
+            "median_undecided": middle if math.isfinite(middle) else None,
+            "doubts": dict(Counter(limit.doubt for limit in undecided if limit.doubt)),
+            "is_plume": run.site.model(sensor).spread == "plume",
+        }
+    return {
+        "rules_out": {table["names"][i]: limit.size for i, limit in limits.items()},
+        "doubts": {table["names"][i]: limit.doubt for i, limit in limits.items() if limit.doubt},
+        "clears": clears,
+    }
+
+
+def clear_means(summary: Summary) -> str:
+    """Return what "clear" means in a run, in a few words with its number and unit."""
+    clears = summary.get("clears")
+    if not clears:
+        return "no signal of the stated size, while a drone looked"
+    parts = [
+        f"{sensor['clear_means']} in {name}" if len(clears) > 1 else sensor["clear_means"]
+        for name, sensor in clears.items()
+    ]
+    return f"rules out {'; '.join(parts)}, while a drone looked"
+
+
+def limit_sentences(summary: Summary) -> list[str]:
+    """Return, for each sensor, what its clears and its undecided cells rule out."""
+    noun = "cell" if summary["cells"] else "channel"
+    lines = []
+    for name, sensor in summary.get("clears", {}).items():
+        lines.append(f"Clear, for sensor {name}, {_of_clears(sensor)}")
+        if parts := _of_undecided(sensor, noun):
+            lines.append(f"Undecided, for sensor {name}: {'; '.join(parts)}.")
+    return lines
+
+
+def _of_clears(sensor: Mapping[str, Any]) -> str:
+    text = f"rules out {sensor['clear_means']}"
+    if "%" in sensor["clear_means"] and sensor["largest_clear"]:
+        text += f" (at most {_size(sensor['largest_clear'], sensor['unit'])})"
+    text += "."
+    if sensor["is_plume"]:
+        text += " No cell is clear upwind of a find, or of air that was not sampled."
+    if sensor["guessed"]:
+        guesses = ", ".join(f"{key} {value}" for key, value in sensor["guessed"].items())
+        text += f" That rests on what qute init guessed: {guesses}. Check those first."
+    return text
+
+
+def _of_undecided(sensor: Mapping[str, Any], noun: str) -> list[str]:
+    parts = []
+    if sensor["median_undecided"]:
+        parts.append(f"half rule out {_size(sensor['median_undecided'], sensor['unit'])} or less")
+    for doubt, meaning in DOUBT_MEANS.items():
+        if doubt in sensor["doubts"]:
+            parts.append(f"{count(sensor['doubts'][doubt], noun)} {meaning}")
+    return parts
+
+
+def _size(size: float, unit: str) -> str:
+    return f"{size:,.12g} {unit}".rstrip()
