@@ -18,7 +18,7 @@ from qute_ros.core.fdr import Find
 
 from ._excess import Excess
 from ._site import Site
-from ._source import Source, gaussian_radius
+from ._source import SHARED_ERROR, Source, gaussian_radius
 from ._summits import Summit, summits_of
 
 _MOST_HILLS = 4  # in one fit
@@ -68,7 +68,7 @@ def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
         near = track[np.isin(nearest, group)]
         start = np.array([_hill(summits[i], width) for i in group])
         bins, fit, rivals = _fit_track(near, find, start, side)
-        drift = site.position_accuracy**2 / _passes(near)
+        drift = site.position_accuracy**2 * max(1 / _passes(near), SHARED_ERROR**2)
         sources += _sources(find, fit, rivals, bins, drift)
     return sources
 

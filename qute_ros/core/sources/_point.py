@@ -17,7 +17,7 @@ from qute_ros.core.fdr import Find
 
 from ._excess import Excess
 from ._site import Site
-from ._source import Source, centre_and_radius
+from ._source import SHARED_ERROR, Source, centre_and_radius, gaussian_radius
 from ._summits import Summit, summits_of
 
 _WINDOW = 3.0  # cells beyond a find's own reach, within which readings are used
@@ -120,7 +120,8 @@ def _locate(find: Find, summit: Summit, site: Site, track: Excess) -> _Fit:
     x, y, radius = centre_and_radius(places[:, :2], weights)
     order = strengths.argsort()
     median = strengths[order][weights[order].cumsum().searchsorted(weights.sum() / 2)]
-    radius = math.hypot(radius, step[:2].max() / 2)
+    shared = gaussian_radius(np.eye(2)) * SHARED_ERROR * site.position_accuracy
+    radius = math.hypot(radius, step[:2].max() / 2, shared)
     return _Fit(best, strength, Source((find,), x, y, radius, float(median), "readings"))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from qute_ros.core.fdr import Find, Layout
 
 HOLDS = 0.9  # the chance that a source lies within its radius
+SHARED_ERROR = 0.5  # the part of an error of position that all drones share, as satellite fixes do
 _CENTROID_ERROR = 0.3  # cells: of the centre of a round find, whose edge is ragged
 
 
