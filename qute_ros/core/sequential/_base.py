@@ -150,7 +150,8 @@ class SequentialTest:
         size = self.stated_size(math.nan)
         if math.isnan(size):
             return "the signal that its test states"
-        return f"{WAYS[getattr(self, 'side', 'upper')]} of {with_unit(size, unit)}"
+        way = WAYS.get(getattr(self, "side", "upper"), "a signal")
+        return f"{way} of {with_unit(size, unit)}"
 
     def smallest(self, readings: int, log_evidence: float) -> float:
         """Return the least signal with which half of all passes of this length give this evidence.
