@@ -91,10 +91,10 @@ def limit_sentences(summary: Summary) -> list[str]:
 
 
 def _of_clears(sensor: Mapping[str, Any]) -> str:
-    text = f"rules out {sensor['clear_means']}"
-    if "%" in sensor["clear_means"] and sensor["largest_clear"]:
-        text += f" (at most {_size(sensor['largest_clear'], sensor['unit'])})"
-    text += "."
+    text = f"rules out {sensor['clear_means']}."
+    if sensor["largest_clear"] and "%" in sensor["clear_means"]:
+        size = _size(sensor["largest_clear"], sensor["unit"])
+        text += f" The readings of each clear one rule out {size} or more."
     if sensor["is_plume"]:
         text += " No cell is clear upwind of a find, or of air that was not sampled."
     if sensor["guessed"]:
@@ -106,7 +106,8 @@ def _of_clears(sensor: Mapping[str, Any]) -> str:
 def _of_undecided(sensor: Mapping[str, Any], noun: str) -> list[str]:
     parts = []
     if sensor["median_undecided"]:
-        parts.append(f"half rule out {_size(sensor['median_undecided'], sensor['unit'])} or less")
+        size = _size(sensor["median_undecided"], sensor["unit"])
+        parts.append(f"half still rule out a signal of {size} or more")
     for doubt, meaning in DOUBT_MEANS.items():
         if doubt in sensor["doubts"]:
             parts.append(f"{count(sensor['doubts'][doubt], noun)} {meaning}")

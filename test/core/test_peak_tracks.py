@@ -99,6 +99,17 @@ def test_a_source_just_before_a_hover_does_not_wait_for_its_end():
     assert survey.cells(State.REJECTED) == {29}
 
 
+def test_a_long_hover_on_a_steady_rise_is_named_and_found_once_it_moves_on():
+    cells = np.arange(CELLS).repeat(np.where(np.arange(CELLS) == 20, 400, PASS))
+    values, x = noise(len(cells)) + 30 * (cells == 20), (cells + 0.5) * SIDE
+    survey = Survey(Peak(rise=5)).fly(values[:300], x=x[:300], finish=False)
+    assert survey.problems == {}
+    survey.fly(values[300:550], x=x[300:550], finish=False)
+    assert "near c020" in survey.problems["edge s"]
+    survey.fly(values[550:], x=x[550:])
+    assert (survey.cells(State.REJECTED), survey.problems) == ({20}, {})
+
+
 @pytest.mark.parametrize("high", [TRACK >= 39, TRACK >= 37, TRACK < 1, TRACK < 3])
 def test_a_step_at_an_end_of_the_track_is_neither_found_nor_cleared_and_is_named(high):
     survey = Survey(Peak(rise=5, width=80)).fly(noise() + 30 * high)

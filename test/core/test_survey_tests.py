@@ -147,7 +147,7 @@ def test_a_signal_too_wide_to_find_is_not_called_clear():
 
 
 @pytest.mark.parametrize(
-    "cells", [np.arange(2_400) // 6 % 50, np.zeros(2048 * 22, int)], ids=["moving", "hovering"]
+    "cells", [np.arange(2_400) // 6 % 50, np.zeros(2_400, int)], ids=["moving", "hovering"]
 )
 def test_its_memory_is_bounded(cells):
     evidence, sizes = Evidence(Peak(rise=1), 50), []

@@ -84,3 +84,11 @@ def test_a_monitor_with_no_limits_still_withdraws_a_clear_for_strong_evidence(ou
     event = {"type": "p_values", "t": run.time, "drone": 0, "epoch": 0, "ids": [0], "p": [0.005]}
     run.apply(event)
     assert "gas_x00_y00" in summarize(run)["undecided"]
+
+
+def test_a_cell_on_the_page_says_what_it_rules_out_and_why_it_is_not_clear(out, summary, show):
+    page = show(out)
+    page.fill("#find-hypothesis", GRAZED)
+    size = summary["rules_out"][GRAZED]
+    expected = f"a signal of {size} ppm or more. Not clear: only grazed by the track"
+    assert expected in page.locator("dd").all_inner_texts()

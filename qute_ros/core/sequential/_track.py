@@ -89,6 +89,7 @@ class VisitRunner(Runner):
         self._waiting: list[Neighbourhood] = []  # learned, and held until the noise is known
         self._unresolved: list[Neighbourhood] = []  # rises on which the track stopped
         self._open_rise: int | None = None  # the cell of a rise that no later visit can resolve
+        self._is_silent = False
         self._dwell = DwellDetector()
         self._stay: _Stay | None = None
         self._pause = 1.0  # seconds, at least, that are no break
@@ -107,7 +108,11 @@ class VisitRunner(Runner):
 
     @property
     def open_rise(self) -> int | None:
-        return self._unresolved[-1].visit.cell if self._unresolved else self._open_rise
+        # A short stay settles the matter by itself, when the sensor moves on.
+        is_waiting = self._is_silent or (self._stay and self._stay.verdicts > FIXED_REACH)
+        if self._unresolved and is_waiting:
+            return self._unresolved[-1].visit.cell
+        return self._open_rise
 
     @property
     def usual_visit(self) -> int:
@@ -126,11 +131,13 @@ class VisitRunner(Runner):
         cells, values = readings.cells.tolist(), readings.values.tolist()
         for i, cell in enumerate(cells):
             if cell >= 0:
+                self._is_silent = False
                 reference, time = readings.references[i], readings.times[i]
                 _score(self.add(cell, values[i], reference, time, readings.places[i]), scorer)
                 self._score_wide(scorer, patient=True)
 
     def conclude(self, scorer: Scorer) -> None:
+        self._is_silent = True
         _score(self.flush(), scorer)
         self._score_wide(scorer, patient=False)
 
@@ -234,8 +241,8 @@ class VisitRunner(Runner):
 
     def _break_off(self) -> Iterator[Verdict]:
         yield from self.flush()
-        self._open_rise = self.open_rise
         for around in self._unresolved:  # the bets that were put off are lost
+            self._open_rise = around.visit.cell
             yield Verdict(around.visit, np.zeros(0), 1.0, math.nan)
         self._unresolved = []
         self._before.clear()
@@ -308,7 +315,7 @@ class _Stay:
         self._runner = runner
         self._visit = visit
         self._latest: deque[float] = deque(maxlen=_LATEST)
-        self._verdicts = 0
+        self.verdicts = 0
 
     def add(self, cell: int, value: float, reference: float, time: float) -> Iterator[Verdict]:
         self.last_time = time
@@ -321,18 +328,18 @@ class _Stay:
         return map(self._as_small_bet, self._runner.flush())
 
     def restart(self) -> None:
-        self._verdicts = 0
+        self.verdicts = 0
         self._runner.restart()
 
     def detection_limit(self, p: float) -> DetectionLimit:
         if not self._runner.warm:
             return DetectionLimit(math.nan, FIXED_VISIT, unknown=UNREADY)
-        return self._runner.detection_limit(p * _STAY_BET / (self._verdicts + 1))
+        return self._runner.detection_limit(p * _STAY_BET / (self.verdicts + 1))
 
     def _as_small_bet(self, verdict: Verdict) -> Verdict:
         """Scale the bet down. A steady source is in the past too, so nothing is ruled out."""
-        self._verdicts += 1
-        share = _STAY_BET / self._verdicts
+        self.verdicts += 1
+        share = _STAY_BET / self.verdicts
         p_signal = p_for(1 - share + share * bet(verdict.p_signal))
         bounds = verdict.bounds and verdict.bounds._replace(p_values=None, grounds=())
         return verdict._replace(p_signal=p_signal, p_clear=math.nan, bounds=bounds)
