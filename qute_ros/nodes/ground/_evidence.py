@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -11,11 +10,8 @@ from qute_ros.core import Limits, State
 from qute_ros.mission import Drone
 from qute_ros.msg import Evidence
 from qute_ros.msg import Limits as LimitsMessage
-from qute_ros.nodes.drone import SECOND, nanoseconds
+from qute_ros.nodes.ground._clock import ReadingClock
 from qute_ros.record import Recorder
-
-_OLDEST = 3600.0  # seconds. A reading that seems older than its message is on another clock.
-_SLIP = 2.0  # seconds by which a drone's clock may seem to move, as its messages are held up
 
 
 class EvidenceReceiver:
@@ -30,7 +26,7 @@ class EvidenceReceiver:
         self._received, self._received_before = 0, 0
         self._tally: Counter[tuple[str, str]] = Counter()
         self._tally_before: Counter[tuple[str, str]] = Counter()
-        self._offset = math.inf  # mission time, less that of the readings' stamps
+        self._clock = ReadingClock()
 
     @property
     def received(self) -> int:
@@ -94,7 +90,8 @@ class EvidenceReceiver:
         recorder.states(when, self._number, m.epoch, states)
         if len(m.reading_times):
             sensors = [self._sensors[i] for i in m.reading_sensors]
-            columns = self._times(when, m), m.reading_ids, m.reading_values, m.reading_backgrounds
+            times = self._clock.mission_times(when, m.header.stamp, m.reading_times)
+            columns = times, m.reading_ids, m.reading_values, m.reading_backgrounds
             recorder.readings(self._number, zip(sensors, *columns, strict=True))
 
         self.finished = m.finished
@@ -110,13 +107,3 @@ class EvidenceReceiver:
         if restarted:
             self._tally_before += self._tally
         self._tally = tally
-
-    def _times(self, when: float, m: Evidence) -> list[float]:
-        """Return the mission time of each reading."""
-        sent = nanoseconds(m.header.stamp) / SECOND
-        latest = max(m.reading_times)
-        same_clock = -_SLIP < sent - latest < _OLDEST
-        offset = when - sent if same_clock else when - latest
-        if not abs(offset - self._offset) < _SLIP:
-            self._offset = offset
-        return [stamp + self._offset for stamp in m.reading_times]

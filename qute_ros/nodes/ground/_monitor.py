@@ -14,10 +14,11 @@ from builtin_interfaces.msg import Time
 from rclpy.subscription import Subscription
 
 from qute_ros.mission import Mission, new_flight_id, unused_readings
-from qute_ros.msg import DroneStatus, Evidence, Limits, Links, Rejections, RunState
+from qute_ros.msg import DroneStatus, Evidence, Limits, Links, Rejections, RunState, Track
 from qute_ros.nodes.drone import SECOND, has_publisher, latched, nanoseconds
 from qute_ros.nodes.ground._evidence import EvidenceReceiver
 from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
+from qute_ros.nodes.ground._track import TrackReceiver
 from qute_ros.nodes.ground._watchdog import LastHeard, Watchdog
 from qute_ros.record import LOG_NAME, Concerns, Recorder, Run, open_log
 
@@ -51,6 +52,7 @@ class MonitorNode(GroundStation):
             self._status_topics.append(status)
             self._listen(Rejections, f"{space}/rejections", self._on_rejections, i)
             self._listen(Evidence, f"{space}/evidence", self._on_evidence, i)
+            self._listen(Track, f"{space}/track", self._on_track, i)
             self._listen(Limits, f"{space}/limits", self._on_limits, i)
         self._listen(Links, "links", self._on_links)
         self._joined = False
@@ -113,6 +115,7 @@ class MonitorNode(GroundStation):
         """Know nothing of any drone."""
         drones, total = self._mission.drones, len(self._mission.hypotheses)
         self._receivers = [EvidenceReceiver(i, drone, total) for i, drone in enumerate(drones)]
+        self._tracks = [TrackReceiver(self._mission, i) for i in range(len(drones))]
         self._statuses: dict[int, DroneStatus] = {}
         self._sets = [(0, 0)] * len(drones)  # each drone's epoch and number of rejections
         self._concerns = Concerns()
@@ -198,6 +201,12 @@ class MonitorNode(GroundStation):
         if message.fingerprint != self._agreement.fingerprint or limits is None:
             return self._ignore(self._mission.drones[drone].name)
         self._log.limits(self._mission_time(message.header.stamp), drone, message.epoch, limits)
+
+    def _on_track(self, drone: int, message: Track) -> None:
+        receiver = self._tracks[drone]
+        if message.fingerprint != self._agreement.fingerprint or not receiver.is_valid(message):
+            return self._ignore(self._mission.drones[drone].name)
+        receiver.record(self._log, self._mission_time(message.header.stamp), message)
 
     def _on_rejections(self, drone: int, message: Rejections) -> None:
         if message.flight != self._agreement.flight:
