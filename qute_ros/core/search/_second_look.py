@@ -15,7 +15,7 @@ from qute_ros.core.fdr import Find, Layout, best_ranks
 from qute_ros.core.protocol import Looks
 
 _REFUTERS = 2  # drones that must fail to see a cell, since one of them may be the faulty one
-_ENOUGH_TO_NAME = 3  # refuted cells
+_ENOUGH_TO_NAME = 2  # refuted cells
 _SHARE_TO_NAME = 0.2  # of those borne out. Only one cell in nine need be visited to be refuted.
 
 

@@ -18,7 +18,7 @@ from qute_ros.core.fdr import Find
 
 from ._excess import Excess
 from ._site import Site
-from ._source import SHARED_ERROR, Source, gaussian_radius
+from ._source import SHARED_ERROR, Source, from_cells, gaussian_radius
 from ._summits import Summit, summits_of
 
 _MOST_HILLS = 4  # in one fit
@@ -69,8 +69,11 @@ def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
         start = np.array([_hill(summits[i], width) for i in group])
         bins, fit, rivals = _fit_track(near, find, start, side)
         drift = site.position_accuracy**2 * max(1 / _passes(near), SHARED_ERROR**2)
-        sources += _sources(find, fit, rivals, bins, drift)
-    return sources
+        for source in _sources(find, fit, rivals, bins, drift):
+            # A hill on another group's ground is only the flank of that group's own.
+            if np.hypot(*(places - (source.x, source.y)).T).argmin() in group:
+                sources.append(source)
+    return sources or [from_cells(find, site.layout, site.position_accuracy)]
 
 
 def _fit_track(
