@@ -96,8 +96,12 @@ class AgentStatus:
         return self.clues().weigh()
 
     def clues(self) -> Clues:
-        """Return a copy of all that `findings` needs."""
-        return Clues(self._site, self.finds, self._undisputed_states(), self._tracks.copy(self._id))
+        """Return a copy of all that `findings` needs. A suspect sensor's readings are left out."""
+        tracks = self._tracks.copy(self._id)
+        for suspect in self.suspects:
+            if suspect.drone == self._id:
+                tracks.pop(suspect.sensor, None)
+        return Clues(self._site, self.finds, self._undisputed_states(), tracks)
 
     @property
     def looks(self) -> list[Look]:

@@ -41,8 +41,11 @@ def finds_of(run: Run, epoch: Epoch) -> list[NumberedFind]:
 
 
 def clues_of(run: Run, epoch: Epoch) -> Clues:
-    """Return a copy of what the sources are estimated from."""
+    """Return a copy of what the sources are estimated from, less any suspect sensor's readings."""
     tracks = {sensor: np.concatenate(parts) for sensor, parts in epoch.tracks.items()}
+    for suspect in suspects_of(run, epoch):
+        if (track := tracks.get(suspect.sensor)) is not None:
+            tracks[suspect.sensor] = track[track["drone"] != suspect.drone]
     return Clues(run.site, _finds(run, epoch), run.states(epoch), tracks)
 
 

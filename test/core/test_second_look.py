@@ -84,7 +84,7 @@ def test_one_dead_sensor_cannot_have_a_lead_given_up():
     assert (finder.finds[0].confirmed, finder.finished) == (False, True)
 
 
-def test_a_drone_is_named_once_three_of_its_finds_are_refuted():
+def test_a_drone_is_named_once_two_of_its_finds_are_refuted():
     faulty, *others = agents = swarm(3, second_look=True)
     phantoms = [cell(1, 1), cell(5, 3), cell(9, 1)]
     sweep(faulty, dict.fromkeys(phantoms, 30.0))
@@ -94,7 +94,7 @@ def test_a_drone_is_named_once_three_of_its_finds_are_refuted():
             other.observe("s", -9.0, phantom)
         converse(agents, 15)
         named.append([suspect.drone for suspect in others[0].suspects])
-    assert named == [[], [], [0]]
+    assert named == [[], [0], [0]]
 
 
 def test_a_sole_survivor_finishes_with_nothing_confirmed():
@@ -127,8 +127,9 @@ def test_a_lead_is_revisited_until_it_is_confirmed_or_given_up(later, confirmed)
     sweep(agent, plume | {cell(9, 2): 6.0})
     assert goals([agent]) == [CENTRES[cell(9, 2)]]
     assert [find.confirmed for find in agent.finds] == [True, False]
-    for _ in range(3):
-        agent.observe("s", later, cell(9, 2))
+    for tick in range(21):  # its patience
+        agent.observe("s", later + 0.01 * tick, cell(9, 2))
+        agent.tick()
     assert goals([agent]) == [MEETING]
     assert (agent.finds[1].confirmed, agent.finished) == (confirmed, True)
 

@@ -84,7 +84,7 @@ class Markers:
         cross = self._unit * np.array([(-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0)])
         markers = []
         for name, confirmed in (("sources", True), ("lead_sources", False)):
-            points: list[np.ndarray] = []
+            points: list[Sequence[float]] = []
             for source in self._sources:
                 if source.confirmed == confirmed:
                     centre = np.array([source.x, source.y, 0.3 * self._unit])

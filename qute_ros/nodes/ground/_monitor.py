@@ -29,7 +29,7 @@ _DISCOVERY = 40.0  # seconds to wait for a simulated drone, which is less than t
 
 
 class MonitorNode(GroundStation):
-    """Hears each drone's `status`, `rejections` and `evidence`. Released drones have no third."""
+    """Hears each drone's `status` and `rejections`, and whatever more its release publishes."""
 
     def __init__(self, mission: Mission, options: MonitorOptions) -> None:
         super().__init__(mission, options, timeout=max(TIMEOUT, _TICKS / mission.rate))
