@@ -28,7 +28,8 @@ defaults:
       test: {type: gaussian, mean: 21, sigma: 0.5, effect: 1.5}
 
 drones:
-  # PX4's local frame starts where the drone powered up, so each needs its own origin.
+  # PX4's local frame starts where the drone powered up, so each needs its own origin, and
+  # the crew must correct that after a battery swap.
   alfa:
     position: {origin: [10, 10, 0]}
   bravo:

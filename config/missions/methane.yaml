@@ -31,7 +31,7 @@ defaults:
         hold: 0.5
   flight: {speed: 10, altitude: 3}
 
-radio: {range: 200, loss: 0.1, channel: sik}
+radio: {range: 200, loss: 0.1, channel: sik}  # its speed: stock SiK radios link only in pairs
 
 world:
   speed: 4

@@ -45,6 +45,7 @@ class Recorder:
         header |= describe_site(mission, simulated=sim != "none" and log_start is None)
         self.run = Run(header)
         self._file = file
+        self._area_warnings = mission.area.warnings if mission.area else ()
         self._write(header)
         owners = np.array(header["hypotheses"]["owners"])  # type: ignore[index]
         by_owner = owners.argsort(kind="stable")
@@ -185,6 +186,9 @@ class Recorder:
         """
         self._selector.close()
         names = self.run.header["drones"]
+        if self._area_warnings:
+            of_area = [f"area: {warning}" for warning in self._area_warnings]
+            more["warnings"] = [*of_area, *more.get("warnings", [])]
         if sensitivity:
             more["sensitivity"] = {
                 names[drone]: {

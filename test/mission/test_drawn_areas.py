@@ -8,6 +8,7 @@ from drawings import CELLS, ELL, HOLE, box, cells, kml, lat_lon, lon_lat, plan, 
 
 from qute_ros.cli import main
 from qute_ros.mission import InputError, load_mission
+from qute_ros.sim import simulate
 
 WHOLE_ELL = CELLS | {(1, 1)}
 ORIGIN = "drones: 1\norigin: {latitude: 47.4, longitude: 8.5}"
@@ -46,8 +47,9 @@ def test_an_inner_or_hidden_polygon_is_never_surveyed_in_silence(load, capsys):
     assert cells(mission) == WHOLE_ELL | {(10, 0), (11, 0)}  # as drones of 0.2.0 have it
     checked = said(capsys, "check", mission.path)
     assert "Surveyed: 'field' (2,400 m^2), 'Pond: deep' (100 m^2), 'last year' (200" in checked
-    assert "inside another is surveyed too: 'Pond: deep' in 'field'" in checked
-    assert "the file hides is surveyed too: 'last year'" in checked
+    for text in (checked, " ".join(simulate(mission)["warnings"])):
+        assert "inside another is surveyed too: 'Pond: deep' in 'field'" in text
+        assert "the file hides is surveyed too: 'last year'" in text
 
     cured = load("file: f, keep_out: ['Pond: deep'], ignore: [last year]")
     assert (cells(cured), cured.area.warnings) == (CELLS, ())

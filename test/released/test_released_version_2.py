@@ -4,6 +4,7 @@ Where a search goes, and what it clears on its way, is for each release to choos
 compared byte for byte only on fixed tracks, and a search's by what a listener makes of them.
 """
 
+import json
 import textwrap
 
 import pytest
@@ -18,6 +19,12 @@ FIELD = """
     guarantee: strict
     area: {size: [60, 40], cell: 10}
     drones: 3
+"""
+DRAWN = """
+    version: 2
+    area: {file: area.json, cell: 7.3}
+    priorities: [{weight: 3, file: pipe.json, width: 9}]
+    drones: {a: {region: [0, 0, 114, 114]}, b: {region: [114, 114, 900, 900]}}
 """
 LEVEL = """
     defaults:
@@ -131,3 +138,24 @@ def test_its_missions_still_find_something_and_their_summaries_lose_no_key(relea
     assert theirs["rejected"]
     assert ours["rejected"]
     assert theirs.keys() - ours.keys() == set()
+
+
+@pytest.mark.slow
+def test_a_drawn_area_keeps_its_cells_and_digest(release_0_2, tmp_path):
+    def ring(*corners):
+        return [[8.5 + x / 75_000, 47.4 + y / 111_000] for x, y in (*corners, corners[0])]
+
+    field, inner = (
+        ring((0, 0), (230, 20), (200, 190), (10, 160)),
+        ring((50, 50), (90, 50), (70, 90)),
+    )
+    drawings = {
+        "area.json": {"type": "MultiPolygon", "coordinates": [[field], [inner]]},
+        "pipe.json": {"type": "LineString", "coordinates": field[::2]},
+    }
+    for name, drawing in drawings.items():
+        (tmp_path / name).write_text(json.dumps(drawing))
+    (path := tmp_path / "mission.yaml").write_text(textwrap.dedent(DRAWN + LEVEL))
+    assert release_0_2.call(user_2.cells_and_fingerprint, path) == user_2.cells_and_fingerprint(
+        path
+    )

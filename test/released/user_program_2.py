@@ -147,3 +147,9 @@ def _knowledge(agent):
 
 def _own_evidence(agent):
     return {"p_values": agent.p_values.tolist(), "staked": float(agent.staked)}
+
+
+def cells_and_fingerprint(path):
+    mission = load_mission(path)
+    cells = [(h.name, h.owner, h.place) for h in mission.hypotheses]
+    return cells, mission.agreement("monday").fingerprint

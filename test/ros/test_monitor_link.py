@@ -87,6 +87,20 @@ def test_packets_alone_give_the_map_the_finds_and_where_each_drone_was(field, tm
     assert f"only what packets on {address} said" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
+def test_a_link_that_stays_silent_is_named_with_its_likely_causes(field, tmp_path, output):
+    (path := tmp_path / "mission.yaml").write_text(MISSION)
+    options = ["--flight=f", f"--link=udp:lo:{free_port()}", "--out", tmp_path / "out"]
+    command = [sys.executable, "-m", "qute_ros", "monitor", path, *options]
+    with subprocess.Popen(command, env=os.environ | field.env) as monitor:
+        try:
+            field.wait_for(lambda: "no drone has been heard in" in output())
+        finally:
+            monitor.send_signal(signal.SIGINT)
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert any("carry no broadcasts" in warning for warning in summary["warnings"])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [(["--link", "udp:lo"], "give --flight"), (["--link", "pigeon", "--flight", "f"], "pigeon")],

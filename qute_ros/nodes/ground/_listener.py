@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from qute_ros.core import DROP_CAUSES, Packet, State
-from qute_ros.links import Link
+from qute_ros.links import Link, likely_causes, silence_warning
 from qute_ros.mission import Mission
 from qute_ros.nodes.drone import steady_timer
 from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
@@ -33,6 +35,7 @@ class ListenerNode(GroundStation):
         self._states: np.ndarray | None = None  # the Agent replaces them when its table changes
         self._looked = 0, 0  # the epoch and the revision of the table whose looks are recorded
         self._bytes = 0
+        self._opened = time.monotonic()
         self._problem = ""
         self._stakers: set[int] = set()  # in any epoch
         steady_timer(self, _POLL, self._poll)
@@ -70,7 +73,7 @@ class ListenerNode(GroundStation):
             if self._agent.heard[packet.sender] > before:
                 self._bytes += len(frame) + self._link.address.overhead
                 self._learn(packet.sender)
-        for warning in self._drops():
+        for warning in self._drops() or self._silence():
             self.get_logger().warning(warning, throttle_duration_sec=30.0)
         if self._watchdog.heard and self._log.frame_due(self._time):
             self._frame()
@@ -103,7 +106,7 @@ class ListenerNode(GroundStation):
 
     def _warnings(self) -> list[str]:
         problems = [f"link: at one time, {self._problem}"] if self._problem else []
-        problems += self._drops()
+        problems += self._drops() or self._silence()
         if self._mission.version == 1:
             return [*problems, _OLD_PACKETS]
         heard = (
@@ -114,6 +117,15 @@ class ListenerNode(GroundStation):
             for drone in heard
             if drone.surveys
         ]
+
+    def _silence(self) -> list[str]:
+        """Return a warning if no drone has ever been heard, and one should have been."""
+        seconds = time.monotonic() - self._opened
+        period = self._agent.longest_silence
+        if self._agent.heard or not silence_warning(seconds, period, ever_heard=False):
+            return []
+        causes = likely_causes(self._link.address, self._link.counts)
+        return [f"link: no drone has been heard in {seconds:.0f} s. {causes}"]
 
     def _drops(self) -> list[str]:
         """A radio always damages a few packets. Many are a fault."""
