@@ -18,6 +18,7 @@ import tempfile
 import zlib
 from importlib.machinery import PathFinder
 from pathlib import Path
+from xml.etree import ElementTree
 
 import qute_ros
 from qute_ros._errors import SetupError
@@ -95,6 +96,12 @@ def ros_prefix() -> Path:
         if (folder / "share" / "rclpy" / "package.xml").exists():
             return folder
     raise SetupError(_NO_ROS)
+
+
+def is_humble() -> bool:
+    """Say whether this ROS is Humble, whose rclpy is of version 3."""
+    manifest = ElementTree.parse(ros_prefix() / "share" / "rclpy" / "package.xml")
+    return manifest.findtext("version", "").startswith("3.")
 
 
 def _search_paths(prefix: Path) -> list[tuple[str, Path]]:

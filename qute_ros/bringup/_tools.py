@@ -7,14 +7,14 @@ import shutil
 from pathlib import Path
 
 from qute_ros._errors import SetupError
-from qute_ros._install import config_dir
+from qute_ros._install import config_dir, is_humble
 from qute_ros.bringup._process import Process
 from qute_ros.mission import Mission
 
 _SWARM_TOPICS = ("clock", "diagnostics", "links", "markers", "run")
 _DRONE_TOPICS = (
     *("cmd_vel", "odom", "prank_in", "prank_out"),
-    *("evidence", "limits", "rejections", "status", "survey"),
+    *("evidence", "finds", "limits", "rejections", "status", "survey", "track"),
 )
 
 
@@ -28,6 +28,9 @@ def swarm_topics(mission: Mission) -> list[str]:
             topics.append(f"/{drone.name}/cells")
         if mission.version > 1 and drone.surveys:
             topics.append(f"/{drone.name}/goal")
+            topics.append(f"/{drone.name}/goal_local")
+            if mission.origin:
+                topics.append(f"/{drone.name}/goal_global")
         topics += [f"/{drone.name}/sensors/{sensor}" for sensor in drone.sensors]
     return topics
 
@@ -40,7 +43,8 @@ def require_recorder() -> None:
 
 def recorder(mission: Mission, bag: Path) -> Process:
     """Return the process that records the run into the new folder `bag`."""
-    argv = ["ros2", "bag", "record", "--output", str(bag), "--topics", *swarm_topics(mission)]
+    flag = [] if is_humble() else ["--topics"]  # Humble takes them as plain arguments
+    argv = ["ros2", "bag", "record", "--output", str(bag), *flag, *swarm_topics(mission)]
     return Process("bag", argv, last=True)
 
 

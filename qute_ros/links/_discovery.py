@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from xml.etree import ElementTree
 
-from qute_ros._install import config_dir, ros_prefix
+from qute_ros._install import config_dir, is_humble, ros_prefix
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _ZENOH = ("ZENOH_SESSION_CONFIG_URI", "ZENOH_CONFIG_OVERRIDE")
@@ -29,15 +28,9 @@ def middleware() -> str:
 
 def keep_ros_on_host() -> list[str]:
     """Change this process's environment, before ROS starts. Return what the user should know."""
-    changes, notes = _on_host(os.environ, middleware(), has_range=_has_range())
+    changes, notes = _on_host(os.environ, middleware(), has_range=not is_humble())
     os.environ.update(changes)
     return notes
-
-
-def _has_range() -> bool:
-    """Say whether this ROS heeds ROS_AUTOMATIC_DISCOVERY_RANGE. Humble, with rclpy 3, does not."""
-    manifest = ElementTree.parse(ros_prefix() / "share" / "rclpy" / "package.xml")
-    return int(manifest.findtext("version", "0").partition(".")[0]) > 3
 
 
 def _on_host(
@@ -67,7 +60,8 @@ def _on_host(
         variable = _PROFILES[0] if is_version_3 else _PROFILES[1]
         changes[variable] = str(config_dir() / "host.xml")
         changes[_RANGE] = "SYSTEM_DEFAULT"
-    # Set for this node alone, ROS_LOCALHOST_ONLY could cut it off from its own sensors.
+    # Humble has no range. Set for this node alone, its ROS_LOCALHOST_ONLY could cut it off
+    # from its own sensors.
     if not has_range and changes[_RANGE] == "LOCALHOST" and env.get("ROS_LOCALHOST_ONLY") != "1":
         notes.append("to keep Humble off the air, set ROS_LOCALHOST_ONLY=1 for every node here")
     return changes, notes

@@ -93,8 +93,8 @@ class DroneNode(GuardedLifecycleNode):
         if not simulated:
             keyed = f"the key in {key_file}" if key else "no key"
             self.get_logger().info(
-                f"{drone.name} in flight {flight} of mission {mission.name!r} ({mission.path}, "
-                f"code {mission.code}), with {keyed}, "
+                f"{drone.name} in flight {flight} of mission {mission.name!r} ({mission.path}), "
+                f"with {keyed} and mission code {mission.code}, "
                 f"on {link or self.resolve_topic_name('prank_out')}"
             )
             for warning in mission.area.warnings if mission.area else ():
