@@ -7,7 +7,7 @@ name: Methane leak search
 alpha: 0.1
 guarantee: strict  # a search steers by what it finds
 rate: 4
-duration: 240  # at most
+duration: 300  # at most
 
 origin: {latitude: 52.2, longitude: 0.1}
 area: {size: [160, 120], cell: 20}

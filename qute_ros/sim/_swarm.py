@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from qute_ros.core import Tick, concerns_of
+from qute_ros.core import State, Tick, concerns_of
 from qute_ros.logs import Recording
 from qute_ros.mission import Mission
 from qute_ros.record import Concerns, Recorder, Run
@@ -170,11 +170,9 @@ class Swarm:
         searchers = [self.alive[i] for i in self._searchers if i in self.alive]
         if not searchers or self.mission.epoch_period or not all(a.finished for a in searchers):
             return False
-        first = searchers[0]
-        return all(
-            (agent.states == first.states).all() and set(agent.looks) == set(first.looks)
-            for agent in searchers
-        )
+        # Their clears may differ for good, since each withdraws some by its own readings.
+        rejections = {(agent.states == State.REJECTED).tobytes() for agent in searchers}
+        return len(rejections) == 1 and len({frozenset(agent.looks) for agent in searchers}) == 1
 
     def _record(self, time: float, number: int, tick: Tick) -> None:
         agent, recorder = self.agents[number], self.recorder

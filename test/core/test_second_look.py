@@ -152,7 +152,7 @@ def test_a_plume_is_crossed_to_and_fro_upwind_of_its_head():
     x, y = fly(agent).T
     crossings = x[1:][np.diff(np.sign(y - 25)) != 0]
     assert len(crossings) >= 8
-    assert 40 < crossings.min() < 45  # a cell upwind of the head, at 55
+    assert 40 < crossings.min() < 46  # a cell upwind of the head, at 55
     assert 55 < crossings.max() < 62
 
 

@@ -16,10 +16,10 @@ from qute_ros.core.sources import Vector
 
 # In cells.
 _RUN = 2.0  # of a pass on each side of its cell, which gives a test of visits its background
-_LADDER = np.arange(0.5, -1.3, -0.25)  # how far downwind each rung of a plume's trace lies
-_RUNG = 1.0  # each way across the wind
+_ZIGZAG = np.arange(0.6, -1.3, -0.2)  # how far downwind each turn of a plume's trace lies
+_SWING = 1.0  # each way across the wind
 _GRID = -0.5, 0.0, 0.5  # the offsets of the lines over a point source
-_ARRIVED = 0.2
+_ARRIVED = 0.25
 _STALLED = 15.0  # seconds without getting nearer, after which a waypoint is left out
 
 
@@ -56,14 +56,14 @@ def one_pass(layout: Layout, cell: int, here: XY, wind: Vector | None) -> list[X
     return sorted(ends, key=lambda end: math.dist(here, end))
 
 
-def ladder(layout: Layout, cell: int, wind: Vector) -> list[XY]:
+def zigzag(layout: Layout, cell: int, wind: Vector) -> list[XY]:
     """Cross the wind to and fro, working upwind from a cell, to find where the gas begins."""
     across = _across(wind)
     downwind = np.array([across[1], -across[0]])
-    offsets: list[np.ndarray] = []
-    for rung, distance in enumerate(_LADDER):
-        way = _RUNG if rung % 2 else -_RUNG
-        offsets += distance * downwind + way * across, distance * downwind - way * across
+    offsets = []
+    for turn, distance in enumerate(_ZIGZAG):
+        way = _SWING if turn % 2 else -_SWING
+        offsets.append(distance * downwind + way * across)
     return _on_the_map(layout, cell, np.array(offsets))
 
 

@@ -22,7 +22,7 @@ from qute_ros.core.sources import Site, Vector
 
 from ._effort import Effort
 from ._follow_up import FollowUp, Task
-from ._patterns import Pattern, grid, ladder, one_pass
+from ._patterns import Pattern, grid, one_pass, zigzag
 from ._route import Route
 
 # What a cell costs beyond its distance, in cell widths.
@@ -168,7 +168,7 @@ class Search:
         if self._site.model(layout.sensors[task.cell]).spread != "plume":
             wind = None
         if task.traces:
-            waypoints = ladder(layout, task.cell, wind) if wind else grid(layout, task.cell)
+            waypoints = zigzag(layout, task.cell, wind) if wind else grid(layout, task.cell)
         elif self._in_passes:
             waypoints = one_pass(layout, task.cell, here, wind)
         else:

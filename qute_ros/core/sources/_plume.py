@@ -23,7 +23,7 @@ from ._source import Source, centre_and_radius
 
 _DRAWS, _BATCH, _KEPT = 8192, 512, 256
 _MOST_CROSSINGS = 150  # the nearest to the strongest peak
-_MOST_IN_A_FIND = 8  # sources
+_MOST_IN_A_FIND = 6  # peaks that are traced
 
 # The priors. Lengths are in cells, since a user chooses the cell to suit the signal.
 _UPWIND = 1.5  # the mean distance from the strongest peak to the source, for a low drone
@@ -91,9 +91,15 @@ def place_plumes(
                 is_new = odds > known + 3 * new_source
             else:
                 is_new = known < new_source / 2 or _MISSING_A_SOURCE * odds > known
-            if is_new:
+            twin = next((i for i, other in enumerate(fits) if _overlap(fit, other)), None)
+            if is_new and twin is None:
                 fits.append(fit)
                 continue
+            if is_new and twin is not None:
+                # It is that source again. Keep whichever of its two peaks traces it better.
+                others = fits[:twin] + fits[twin + 1 :]
+                again = _locate(fits[twin].source.finds[0], site, crossings, anchor, others, height)
+                fits[twin] = max(fits[twin], again, key=lambda either: either.evidence)
         shared.append((find, anchor))
 
     # The first were placed as if the later ones' peaks might be theirs.
@@ -108,6 +114,12 @@ def place_plumes(
             explains[np.argmax([fit.densities[anchor] for fit in fits])].append(find)
     pairs = zip(fits, explains, strict=True)
     return [dataclasses.replace(fit.source, finds=tuple(own)) for fit, own in pairs]
+
+
+def _overlap(fit: _Fit, other: _Fit) -> bool:
+    """Say whether two estimates are too close together to be told apart."""
+    a, b = fit.source, other.source
+    return math.dist((a.x, a.y), (b.x, b.y)) < max(a.radius, b.radius) + min(a.radius, b.radius) / 2
 
 
 def _strongest_first(crossings: np.ndarray, finds: list[Find]) -> list[tuple[Find, int]]:

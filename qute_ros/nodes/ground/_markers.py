@@ -43,7 +43,7 @@ _REST, _CPU_SHARE = 1.0, 0.2  # the least seconds between estimates of sources, 
 
 
 class Markers:
-    """Publishes drones, links, the map, the finds and their sources on `markers`, while anyone listens."""
+    """Publishes drones, links, the map, finds and sources on `markers`, while anyone listens."""
 
     def __init__(self, node: Node, mission: Mission) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", latched())

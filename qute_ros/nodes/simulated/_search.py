@@ -27,17 +27,20 @@ class SearchMonitor:
                 node.create_subscription(Evidence, f"{drone.name}/evidence", callback, latched())
 
     def is_over(self, heard: Mapping[int, int]) -> bool:
-        """Say whether all live ones have finished and hold one map, given each's latest stamp."""
+        """Say whether all live ones have finished with the same finds, given each's last stamp."""
         if not (self._latest and heard):
             return False
         since = max(heard.values()) - self._silence
         live = [latest for i, latest in self._latest.items() if i in heard and heard[i] >= since]
         if not live or not all(evidence.finished for evidence in live):
             return False
-        first = live[0]
-        return all(
-            other.visited == first.visited and other.states == first.states for other in live
-        )
+        # Their clears may differ for good, since each withdraws some by its own readings.
+        return len(set(map(_rejected, live))) == 1
 
     def _on_evidence(self, drone: int, message: Evidence) -> None:
         self._latest[drone] = message
+
+
+def _rejected(evidence: Evidence) -> tuple[int, ...]:
+    pairs = zip(evidence.visited, evidence.states, strict=False)
+    return tuple(i for i, state in pairs if state == Evidence.REJECTED)
