@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="demo",
         type=_shipped,
         metavar="NAME",
-        help="a shipped mission, such as search, methane or radiation (default: demo)",
+        help="a shipped mission, such as leaks, search, methane or radiation (default: demo)",
     )
     add_swarm_options(parser)
     parser.set_defaults(log=None)

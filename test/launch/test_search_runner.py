@@ -1,5 +1,7 @@
 """Searches that lose a drone, under the `qute` command. See search_scenarios.py."""
 
+import json
+import math
 import shutil
 import subprocess
 import sys
@@ -46,3 +48,36 @@ def test_the_others_cover_for_a_failed_drone_and_the_run_ends_by_itself(path, co
             process.terminate()
     search_scenarios.assert_the_drone_died(mission, heard)
     search_scenarios.assert_the_others_covered_for_it(mission, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        pytest.param("builtin", marks=pytest.mark.slow),
+        pytest.param("gazebo-classic", marks=IN_GAZEBO),
+    ],
+)
+def test_the_leak_search_ends_with_each_leak_confirmed_and_placed(simulator, tmp_path):
+    mission, domain = load_mission(SEARCH.with_name("leaks.yaml")), Domain()
+    domain.release()
+    command = (
+        "demo",
+        "leaks",
+        f"--sim={simulator}",
+        f"--out={tmp_path}",
+        f"--domain={domain.number}",
+    )
+    argv = [sys.executable, "-m", "qute_ros", *command]
+    assert subprocess.run(argv, timeout=search_scenarios.PATIENCE + TIMEOUT).returncode == 0
+
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["complete"], summary["unvisited"]) == (True, [])
+    assert [loss["drone"] for loss in summary["lost"]] == ["drone02"]
+    sources = [s for s in summary["sources"] if s["confirmed"] and s["basis"] == "readings"]
+    for leak in mission.world.leaks:
+        # Real nodes do not repeat a run exactly. A cell is several times the usual error.
+        error = min(math.dist(leak.position, (source["x"], source["y"])) for source in sources)
+        assert error < mission.area.cell
+        drone = mission.drones[0]
+        cell = drone.hypotheses["methane"][drone.index("methane", *leak.position)]
+        assert cell not in summary["clear"]
