@@ -71,7 +71,7 @@ def fly(mission, run):
 
 
 def wide_mission(drones, width):
-    text = WIDE.format(drones=drones, duration=300 // drones, width=f", width: {width}")
+    text = WIDE.format(drones=drones, duration=360 // drones, width=f", width: {width}")
     return mission_of(text.replace(", width: None", ""))
 
 

@@ -56,6 +56,18 @@ def test_a_wide_signal_is_found_though_the_track_turns_back_inside_it():
     assert survey.cells(State.REJECTED) == set((rows * 20 + columns)[inside].tolist())
 
 
+@pytest.mark.parametrize("lanes", [[0, 1], [4, 5]], ids=["begins", "ends"])
+def test_a_wide_signal_in_which_the_track_begins_or_ends_is_found_by_its_next_line(lanes):
+    columns = np.concatenate([np.arange(20), np.arange(20)[::-1]] * 3).repeat(PASS)[
+        3 * PASS : -3 * PASS
+    ]
+    rows = np.arange(6).repeat(20 * PASS)[3 * PASS : -3 * PASS]
+    inside = (columns >= 2) & (columns < 8) & np.isin(rows, lanes)
+    survey = Survey(Peak(rise=3, width=80), shape=(20, 6))
+    survey.fly(noise(len(rows)) + 15 * inside, x=(columns + 0.5) * SIDE, y=(rows + 0.5) * SIDE)
+    assert survey.cells(State.REJECTED) == set((rows * 20 + columns)[inside].tolist())
+
+
 @pytest.mark.parametrize("width", [0, -1, float("inf")])
 def test_a_width_must_be_a_positive_length(width):
     with pytest.raises(ValueError, match="width must be"):

@@ -13,19 +13,22 @@ It runs in the *observe* step of the tick, some cells behind the test for narrow
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from ._visits import REACH, SEEN, Visit, cells_apart
+from ._types import XY
+from ._visits import REACH, SEEN, SURE, Visit, cells_apart
 
 _BEYOND = 2.0  # cells past the width, so that a flank has three visits outside the signal
 _WINDING = 4  # a flank follows the track for at most this many widths, since a track may turn back
 _REMEMBERED = 256  # visits that measure the roughness, at least
-_WARM = 48  # visits that the first verdicts wait for
+_WARM = 40  # visits with known flanks, that the first verdicts wait for
 _FEWEST = 8  # visits with both flanks, without which the roughness is not known
+_BESIDE = 1.5  # cells
 _ONE_SIGMA = 0.68
 
 
@@ -43,6 +46,7 @@ class _Flanks(NamedTuple):
     before: float
     after: float
     are_long: bool  # whether both have visits enough to tell of the roughness
+    whole: float  # the higher of those that no end of the track cuts short, or infinity
 
     @property
     def gap(self) -> float:
@@ -50,6 +54,7 @@ class _Flanks(NamedTuple):
 
 
 _Key = tuple[int, float]  # a sign and a scale
+_Flanked = tuple[Visit, dict[_Key, _Flanks]]
 
 
 class WideTest:
@@ -73,8 +78,10 @@ class WideTest:
         self._track: list[Visit] = []  # since its last break, as far back as a flank may reach
         self._smooth: list[float] = []  # the median of each one's level and its two neighbours'
         self._next = 0  # the first in the track whose flanks are not known yet
-        self._waiting: list[tuple[Visit, dict[_Key, _Flanks]]] = []
+        self._closed = 0  # the number of visits whose flanks are
+        self._waiting: list[_Flanked] = []
         self._settled: set[Visit] = set()  # judged early, when the track stopped
+        self._signal_places: deque[XY] = deque(maxlen=_REMEMBERED)
 
     def add(self, visit: Visit, *, begins_track: bool) -> None:
         """Take the next visit."""
@@ -98,7 +105,7 @@ class WideTest:
 
     def weigh(self, *, patient: bool) -> Iterator[tuple[int, float]]:
         """Yield a cell and a p-value for each visit that is ready, or else for all that can be."""
-        if patient and (not self._waiting or len(self._levels) < _WARM):
+        if patient and (not self._waiting or self._closed < _WARM):
             return
         # With no more track to come for now, the last visits make do with the flanks they have.
         unfinished = []
@@ -114,18 +121,38 @@ class WideTest:
             return
 
         waiting, self._waiting = self._waiting, []
-        for visit, flanks in waiting:
-            yield visit.cell, self._p_value(visit, flanks, gaps)
-        for visit, flanks in unfinished:
-            # More track can only lower a flank, so all but the sure ones wait for it.
-            p_value = self._p_value(visit, flanks, gaps)
-            if p_value <= SEEN and visit not in self._settled:
+        yield from self._weigh_all(waiting, unfinished, gaps)
+
+    def _weigh_all(
+        self, finished: list[_Flanked], unfinished: list[_Flanked], gaps: dict[_Key, list[float]]
+    ) -> Iterator[tuple[int, float]]:
+        visits = [*finished, *unfinished]
+        p_values = [self._p_value(visit, flanks, gaps) for visit, flanks in visits]
+        for (visit, _), p_value in zip(visits, p_values, strict=True):
+            if p_value <= SURE and visit.place:
+                self._signal_places.append(visit.place)
+
+        for number, (visit, flanks) in enumerate(visits):
+            p_value = p_values[number]
+            if p_value > SURE and self._is_beside_a_signal(visit):
+                # A track may begin or end inside a signal that its next line crosses whole. That
+                # shows it to be no step, so one flank will do.
+                p_value = self._p_value(visit, flanks, gaps, one_flank=True)
+            if number < len(finished):
+                yield visit.cell, p_value
+            elif p_value <= SEEN and visit not in self._settled:
+                # More track can only lower a flank, so all but these wait for it.
                 self._settled.add(visit)
                 yield visit.cell, p_value
+
+    def _is_beside_a_signal(self, visit: Visit) -> bool:
+        here = visit.place
+        return here is not None and any(math.dist(here, at) < _BESIDE for at in self._signal_places)
 
     def _close_next(self) -> None:
         visit, flanks = self._track[self._next], self._flanks(self._next)
         self._next += 1
+        self._closed += 1
         for key, pair in flanks.items():
             if pair.are_long:
                 self._gaps[key].append(pair.gap)
@@ -140,9 +167,12 @@ class WideTest:
             first, last = self._reach(number, -1, scale), self._reach(number, 1, scale)
             before, after = self._smooth[first : number + 1], self._smooth[number : last + 1]
             are_long = min(len(before), len(after)) > REACH
+            is_whole = self._is_beyond(number, first, scale), self._is_beyond(number, last, scale)
             for sign in self._signs:
                 lowest = min if sign > 0 else max
-                flanks[sign, scale] = _Flanks(sign * lowest(before), sign * lowest(after), are_long)
+                levels = sign * lowest(before), sign * lowest(after)
+                whole = max(itertools.compress(levels, is_whole), default=math.inf)
+                flanks[sign, scale] = _Flanks(*levels, are_long, whole)
         return flanks
 
     def _reach(self, number: int, step: int, scale: float) -> int:
@@ -158,11 +188,18 @@ class WideTest:
         return distance >= scale + _BEYOND or steps >= _most_steps(scale)
 
     def _p_value(
-        self, visit: Visit, flanks: dict[_Key, _Flanks], gaps: dict[_Key, list[float]]
+        self,
+        visit: Visit,
+        flanks: dict[_Key, _Flanks],
+        gaps: dict[_Key, list[float]],
+        *,
+        one_flank: bool = False,
     ) -> float:
         p_value = 1.0
-        for (sign, scale), (before, after, _) in flanks.items():
+        for (sign, scale), (before, after, _, whole) in flanks.items():
             background = max(before, after)
+            if one_flank:
+                background = min(background, whole)
             if sign * visit.level <= background:
                 continue
             background = max(background, usual_level(self._levels, sign, len(self._signs)))
