@@ -9,7 +9,8 @@ def guarantee_in_words(alpha: float, guarantee: str) -> list[str]:
         f"On average over flights, at most {100 * alpha:.3g}% of the cells found (the rejections) "
         "are false. That covers the whole set of any one drone, and the union over any drones, in "
         "one epoch. The same bound is kept for the confirmed finds. It does not cover leads, or a "
-        "part of a set, such as one find or one cell. It needs each sensor's noise model to be true."
+        "part of a set, such as one find or one cell. It needs each sensor's noise model to be "
+        "true."
     )
     if guarantee == "strict":
         return [
@@ -22,6 +23,6 @@ def guarantee_in_words(alpha: float, guarantee: str) -> list[str]:
         promise,
         "This is the standard guarantee. It is proven at a time fixed in advance, once the drones' "
         "tables agree, for sensors whose noise is independent. While the tables "
-        "differ, and for confirmed finds, it is measured and not proven. If you stop or steer on seeing a result, or "
-        "sensors share their noise, use strict.",
+        "differ, and for confirmed finds, it is measured and not proven. If you stop or steer "
+        "on seeing a result, or sensors share their noise, use strict.",
     ]

@@ -115,7 +115,7 @@ def test_many_runs_score_the_finds_and_the_sources(write, tmp_path, capsys):
 
 
 def drive(path, direction):
-    """Lines across a south wind, over a leak at 50, 25. The log says that it blows from `direction`."""
+    """Lines across a south wind, over a leak at 50, 25. The log has the wind from `direction`."""
     rng, rows = np.random.default_rng(0), ["t,x,y,gas,ws,wd"]
     for line, y in enumerate(range(5, 100, 10)):
         for x in np.arange(0.5, 100)[:: (-1) ** line]:
@@ -138,7 +138,8 @@ def drive(path, direction):
 )
 def test_a_replay_takes_its_wind_from_columns_or_the_mission(write, tmp_path, more, logged, basis):
     sensors = "{gas: {source: plume, test: {type: peak, rise: 0.5}}}"
-    text = f"version: 2\narea: {{size: [100, 100], cell: 10}}\ndrones: {{car: {{sensors: {sensors}}}}}\n"
+    text = "version: 2\narea: {size: [100, 100], cell: 10}\n"
+    text += f"drones: {{car: {{sensors: {sensors}}}}}\n"
     summary = simulate(load_mission(write(text + more)), log=drive(tmp_path / "log.csv", logged))
     source = summary["sources"][0]
     assert source["basis"] == basis
@@ -155,7 +156,7 @@ def test_a_replay_takes_its_wind_from_columns_or_the_mission(write, tmp_path, mo
         (FIELD + "overrides: {drone02: {sensors: {gas: {source: plume}}}}", "another drone gives"),
         (FIELD + "overrides: {drone02: {sensors: {gas: {fault: {type: offset}}}}}", "its `size`"),
         (
-            "version: 1\nsecond_look: true\narea: {size: [9, 9], cell: 3}\ndrones: {a: {sensors: {s: {test: gaussian}}}}",
+            "version: 1\nsecond_look: true\ndrones: {a: {sensors: {s: {test: gaussian}}}}",
             "needs `version: 2`",
         ),
         (
