@@ -48,6 +48,15 @@ def missions():
 
 
 @pytest.fixture
+def field(tmp_path):
+    """A ROS node on loopback, which starts real drones and talks to them."""
+    from harness import on_loopback
+
+    with on_loopback(tmp_path) as field:
+        yield field
+
+
+@pytest.fixture
 def mission_file(tmp_path):
     """Write a mission, given everything but its version line."""
 

@@ -57,16 +57,8 @@ class PeersTransport:
         self._address, self._counts = address, counts
         self.name = self.problem = ""
         self._closed = threading.Event()
-        self._peers: list[_Peer] = []
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        try:
-            self._socket.setblocking(False)
-            self._socket.bind(("", address.port))  # not shared: only one sharer would hear
-            for host, port in address.peers:
-                self._peers.append(_Peer(host, port or address.port))
-        except OSError:
-            self.close()
-            raise
+        self._socket = _listening_socket(address.port)
+        self._peers = [_Peer(host, port or address.port) for host, port in address.peers]
         for peer in self._peers:
             threading.Thread(target=self._look_up, args=[peer], name="peer", daemon=True).start()
 
@@ -110,6 +102,18 @@ class PeersTransport:
         while not self._closed.is_set():
             peer.look_up(self._address.port)
             self._closed.wait(_LOOKUP_PERIOD if peer.ip else _LOOKUP_RETRY)
+
+
+def _listening_socket(port: int) -> socket.socket:
+    """Bind a port for this process alone: of several that shared it, only one would hear."""
+    listening = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    listening.setblocking(False)
+    try:
+        listening.bind(("", port))
+    except OSError:
+        listening.close()
+        raise
+    return listening
 
 
 def _is_own(ip: str) -> bool:

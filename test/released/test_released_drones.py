@@ -47,14 +47,6 @@ defaults:
 
 
 @pytest.fixture
-def field(tmp_path):
-    from harness import on_loopback
-
-    with on_loopback(tmp_path) as field:
-        yield field
-
-
-@pytest.fixture
 def key(tmp_path):
     path = tmp_path / "key"
     path.write_text("0123456789abcdef")

@@ -7,14 +7,6 @@ if not importlib.util.find_spec("rclpy"):
 
 
 @pytest.fixture
-def field(tmp_path):
-    from harness import on_loopback
-
-    with on_loopback(tmp_path) as field:
-        yield field
-
-
-@pytest.fixture
 def output(capfd):
     """Return a function that gives all that the processes have printed so far."""
     seen = []
