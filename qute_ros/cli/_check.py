@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     _say("Packets", _packets(mission, agreement))
     if fit:
         _say("Link" if fit.fits else "Warning", fit.text)
-    for warning in dict.fromkeys((*_warnings(mission), *doubts)):
+    for warning in dict.fromkeys((*_warnings(mission), *_source_warnings(mission), *doubts)):
         _say("Warning", warning)
     return 0
 
@@ -182,3 +182,24 @@ def _sensor_warnings(mission: Mission, spec: SensorSpec) -> Iterator[str]:
 
 def _say(label: str, text: str) -> None:
     print(textwrap.fill(text, 96, initial_indent=f"{label:11}", subsequent_indent=" " * 11))
+
+
+def _source_warnings(mission: Mission) -> list[str]:
+    models = mission.site().models
+    plumes = [name for name, model in models.items() if model.spread == "plume"]
+    has_wind = bool(mission.wind.velocity or mission.wind.topic or mission.log.wind_direction)
+    found = []
+    if plumes and not has_wind:
+        found.append(
+            f"With no `wind`, a source of {plumes[0]} is only somewhere upwind of its find."
+        )
+    if models and not plumes and (has_wind or mission.world.leaks):
+        found.append(
+            "No sensor has `source: plume`, so gas is placed where it is read, and its leak may be "
+            "called clear."
+        )
+    for name in models:
+        carriers = sum(name in drone.surveys for drone in mission.drones)
+        if mission.second_look and carriers < 2:
+            found.append(f"Only one drone has {name}, so a second look can confirm nothing of it.")
+    return found

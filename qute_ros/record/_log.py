@@ -266,6 +266,7 @@ _OPTIONAL: Shape = {  # what only some runs begin or end with
         )
     ),
     "wind": _optional(_PLACE),
+    "wind_speeds": _each(_flag),
     "wind_error": _number(0, 90),
     "position_accuracy": _number(0),
     "find_runs": _object(

@@ -24,6 +24,10 @@ def describe_site(mission: Mission, *, simulated: bool) -> dict[str, Any]:
         "second_look": mission.second_look,
         "signals": signals,
         "wind": site.wind,
+        "wind_speeds": {  # whether each kind of wind has a speed, or only a direction
+            "stated": mission.wind.speed is not None,
+            "measured": bool(mission.log.wind_speed) or not mission.log.wind_direction,
+        },
         "wind_error": site.wind_error,
         "position_accuracy": site.position_accuracy,
     }

@@ -48,10 +48,12 @@ def describe_wind(run: Run, epoch: Epoch) -> dict[str, Any] | None:
     wind = findings_of(run, epoch).wind
     if wind is None:
         return None
+    measured = wind != run.site.wind
+    has_speed = run.header.get("wind_speeds", {}).get("measured" if measured else "stated")
     return {
-        "speed": _rounded(math.hypot(*wind)),
+        "speed": _rounded(math.hypot(*wind)) if has_speed else None,
         "direction": round(wind_direction(wind), 1) % 360,
-        "measured": wind != run.site.wind,
+        "measured": measured,
     }
 
 

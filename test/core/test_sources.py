@@ -208,3 +208,12 @@ def test_a_few_equal_readings_in_one_spot_still_give_a_finite_source(spread, poi
     ).sources
     assert math.isfinite(source.x + source.y)
     assert 0 < source.radius < 20 * SIDE
+
+
+@pytest.mark.parametrize("spread", ["local", "point", "plume"])
+def test_absurd_readings_still_leave_a_finite_source(spread):
+    def absurd(x, y):
+        return np.where(np.hypot(x - 62, y - 75) < 4, 1e300, 0.0)
+
+    (source,) = survey(absurd, SignalModel(spread), wind=(0, 2)).sources
+    assert max(error(source, 62, 75), source.radius) < 3 * SIDE

@@ -174,6 +174,19 @@ def test_a_mission_that_cannot_mean_what_it_says_is_refused(write, text, advice)
         load_mission(write(text))
 
 
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (FIELD.replace("{test:", "{source: plume, test:"), "With no `wind`"),
+        (FIELD + "wind: {direction: 90}", "No sensor has `source: plume`"),
+        (FIELD.replace("drones: 4", "drones: 1") + "second_look: true", "Only one drone has gas"),
+    ],
+)
+def test_check_says_what_would_spoil_the_sources(write, capsys, text, warning):
+    assert main(["check", str(write(text))]) == 0
+    assert warning in " ".join(capsys.readouterr().out.split())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "most_error"), [("methane", 10), ("radiation", 4)])
 def test_sources_at_random_places_are_placed_within_their_targets(missions, name, most_error):

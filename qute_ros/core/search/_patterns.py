@@ -30,7 +30,12 @@ class Pattern:
         self._waypoints = deque(waypoints)
         self._side, self._patience = side, _STALLED * rate
         self._nearest, self._stalled_ticks = math.inf, 0
-        self.missed = 0  # waypoints that the drone never reached
+        self._count, self._missed = len(waypoints), 0
+
+    @property
+    def was_flown(self) -> bool:
+        """Whether the drone has reached most of the waypoints that it was given."""
+        return 2 * self._missed < self._count
 
     def goal(self, here: XY) -> XY | None:
         """Let a tick pass, and return the waypoint to make for, or None after the last."""
@@ -40,7 +45,7 @@ class Pattern:
                 self._nearest, self._stalled_ticks = distance, 0
             self._stalled_ticks += 1
             if self._stalled_ticks > self._patience:
-                self.missed += 1
+                self._missed += 1
             elif distance > _ARRIVED * self._side:
                 return self._waypoints[0]
             self._waypoints.popleft()

@@ -184,10 +184,10 @@ class Search:
         waypoint = None if is_anothers else pattern.goal(here)
         if waypoint is None:
             self._pattern, self._ticks_to_tasks = None, 0.0
-            if task.traces and not is_anothers:
-                self.traced.add(task.cell)
-            elif pattern.missed:
+            if not pattern.was_flown:
                 self._put_off.add(self._cell_of[task.cell])
+            elif task.traces and not is_anothers:
+                self.traced.add(task.cell)
         return waypoint
 
     def _sweeping(self, here: XY) -> int | None:

@@ -44,12 +44,14 @@ def estimate_sources(
     for sensor in dict.fromkeys(find.sensor for find in finds):
         own = [find for find in finds if find.sensor == sensor]
         track = tracks.get(sensor, np.zeros(0, TRACK))
-        rejected = np.concatenate([find.cells for find in own])
-        excess = excess_of(track, site.layout, sensor, site.model(sensor), rejected)
-        if site.model(sensor).spread == "plume":
-            sources += _of_plumes(site, own, states, excess, wind_at(site, track))
-        else:
-            sources += _over_their_sources(site, own, excess)
+        try:
+            with np.errstate(over="ignore", invalid="raise"):
+                sources += _of_sensor(site, own, states, track)
+        except (
+            ArithmeticError,
+            ValueError,
+        ):  # absurd readings must not cost the finds their places
+            sources += _of_sensor(site, own, states, track[:0])
     order = {find: number for number, find in enumerate(finds)}
     return sorted(sources, key=lambda source: order[source.finds[0]])
 
@@ -58,6 +60,21 @@ def wind_at(site: Site, track: np.ndarray) -> Vector | None:
     """Return the mean wind, as measured or else as stated, unless it is calm or unknown."""
     wind = mean_wind(track) or site.wind
     return wind if wind and math.hypot(*wind) >= CALM else None
+
+
+def _of_sensor(
+    site: Site, finds: list[Find], states: np.ndarray, track: np.ndarray
+) -> list[Source]:
+    sensor = finds[0].sensor
+    rejected = np.concatenate([find.cells for find in finds])
+    excess = excess_of(track, site.layout, sensor, site.model(sensor), rejected)
+    if site.model(sensor).spread == "plume":
+        sources = _of_plumes(site, finds, states, excess, wind_at(site, track))
+    else:
+        sources = _over_their_sources(site, finds, excess)
+    if not all(math.isfinite(source.x + source.y + source.radius) for source in sources):
+        raise ArithmeticError("an estimate is not finite")
+    return sources
 
 
 def _over_their_sources(site: Site, finds: list[Find], track: Excess) -> list[Source]:
@@ -69,17 +86,18 @@ def _over_their_sources(site: Site, finds: list[Find], track: Excess) -> list[So
 
     sources = []
     for find in finds:
-        if find not in read:
+        if is_read[find.cells].mean() < _ENOUGH:
             strength = math.nan if is_point else _greatest_excess(find, track)
             sources.append(from_cells(find, layout, site.position_accuracy, strength))
     if is_point:
         return sources + (place_points(read, site, track) if read else [])
 
-    near_a_find = layout.grown(np.concatenate([find.cells for find in finds]))
+    is_near_a_find = np.zeros(len(layout.centres), bool)
+    is_near_a_find[layout.grown(np.concatenate([find.cells for find in finds]))] = True
     for find in read:
-        near_others = np.setdiff1d(near_a_find, layout.grown(find.cells))
-        ground = np.setdiff1d(layout.grown(find.cells, _ROUND), near_others)
-        sources += place_local(find, site, track[np.isin(track.cell, ground)])
+        near, around = layout.grown(find.cells), layout.grown(find.cells, _ROUND)
+        ground = np.union1d(near, around[~is_near_a_find[around]])
+        sources += place_local(find, site, track.in_cells(ground))
     return sources
 
 
@@ -117,5 +135,5 @@ def _somewhere_upwind(find: Find, layout: Layout, track: Excess) -> Source:
 
 
 def _greatest_excess(find: Find, track: Excess) -> float:
-    inside = track.excess[np.isin(track.cell, find.cells)]
+    inside = track.in_cells(find.cells).excess
     return float(inside[abs(inside).argmax()]) if len(inside) else math.nan

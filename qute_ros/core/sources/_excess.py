@@ -6,6 +6,7 @@ background of its own, since sensors differ by more than many signals.
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, fields
 
@@ -41,6 +42,17 @@ class Excess:
 
     def __getitem__(self, rows: np.ndarray) -> Excess:
         return Excess(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def in_cells(self, ids: np.ndarray) -> Excess:
+        """Return the points in these cells, without a look at all the others."""
+        order, cells = self._by_cell
+        runs = zip(cells.searchsorted(ids), cells.searchsorted(ids, "right"), strict=True)
+        return self[np.sort(np.concatenate([order[:0], *(order[a:b] for a, b in runs)]))]
+
+    @functools.cached_property
+    def _by_cell(self) -> tuple[np.ndarray, np.ndarray]:
+        order = self.cell.argsort(kind="stable")
+        return order, self.cell[order]
 
 
 def excess_of(

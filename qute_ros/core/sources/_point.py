@@ -54,7 +54,7 @@ def place_points(finds: list[Find], site: Site, track: Excess) -> list[Source]:
             i = int(np.argmax(added))
             fits[i] = _also_explaining(fits[i], find)
         else:
-            fits.append(_locate(find, summit, site, _less(track, fits)))
+            fits.append(_locate(find, summit, site, track, fits))
             starts.append(summit)
 
     # The first were fitted with the later ones' signals still in the readings.
@@ -62,7 +62,7 @@ def place_points(finds: list[Find], site: Site, track: Excess) -> list[Source]:
         others = fits[:i] + fits[i + 1 :]
         added_later = sum(_signal(later, summit.xy[None])[0] for later in fits[i + 1 :])
         if abs(added_later) > 0.01 * abs(summit.height):
-            again = _locate(fit.source.finds[0], summit, site, _less(track, others))
+            again = _locate(fit.source.finds[0], summit, site, track, others)
             source = dataclasses.replace(again.source, finds=fit.source.finds)
             fits[i] = again._replace(source=source)
     return [fit.source for fit in fits]
@@ -90,10 +90,10 @@ def _falloff(places: np.ndarray, xy: np.ndarray) -> np.ndarray:
     return 1 / (east**2 + north**2 + places[:, 2:] ** 2)
 
 
-def _locate(find: Find, summit: Summit, site: Site, track: Excess) -> _Fit:
+def _locate(find: Find, summit: Summit, site: Site, track: Excess, others: list[_Fit]) -> _Fit:
     side = site.layout.side
     reach = side * max(math.sqrt(len(find.cells)) / 2, 1.5)
-    track = _nearest(track, summit.xy, reach + _WINDOW * side)
+    track = _less(_nearest(track, summit.xy, reach + _WINDOW * side), others)
     flown = _flown_height(track, side)
     low = np.array([*(summit.xy - reach), math.log(min(_LOWEST * side, flown or math.inf))])
     high = np.array([*(summit.xy + reach), math.log(max(_HIGHEST * side, flown or 0.0))])

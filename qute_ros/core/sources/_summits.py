@@ -26,7 +26,7 @@ class Summit(NamedTuple):
 
 def summits_of(find: Find, layout: Layout, track: Excess, side: str) -> list[Summit]:
     """Return the summits, the greatest first. The track must enter the find."""
-    track = track[np.isin(track.cell, find.cells)]
+    track = track.in_cells(find.cells)
     cells, rows = np.unique(track.cell, return_inverse=True)
     weights = track.noise**-2.0
     total = np.bincount(rows, weights)
