@@ -40,8 +40,11 @@ def test_the_least_p_value_and_the_highest_state_hold(recorder, tmp_path):
     summary = summarize(recorder.run)
     assert summary == summarize(read_run(tmp_path)[0])
     assert (summary["p_values"]["gas_x00_y00"], summary["p_values"]["gas_x00_y01"]) == (0.3, 0.01)
-    assert (summary["rejected"], summary["clear"]) == (["gas_x00_y00"], ["gas_x01_y00"])
-    assert summary["undecided"] == ["gas_x00_y01", "gas_x01_y01"]
+    highest = states(gas_x00_y00=3, gas_x00_y01=1, gas_x01_y00=2, gas_x01_y01=1)
+    assert (recorder.run.states(recorder.run.epochs()[0]) == highest).all()
+    # The clear lies within the radius of the find's source, so the summary withdraws it.
+    assert (summary["rejected"], summary["clear"]) == (["gas_x00_y00"], [])
+    assert summary["undecided"] == ["gas_x00_y01", "gas_x01_y00", "gas_x01_y01"]
     assert len(summary["unvisited"]) == len(NAMES) - 4
     assert recorder.run.epochs()[0].decided()[:4].tolist() == [math.inf, 2.0, math.inf, 2.0]
     assert summary["sensitivity"] == {"east": {"gas": {"signal": None, "sentence": "nothing"}}}

@@ -68,8 +68,8 @@ def use_everything(page):
 def test_the_page_agrees_with_the_log_at_every_moment(report, show, lines):
     page = show(report(lines))
     assert (
-        page.inner_text("h1")
-        == "3 finds, in 13 of 14 cells and channels, in epoch 1. 1 earlier epoch had finds"
+        page.inner_text("h1") == "3 confirmed finds, in 13 of 14 cells and channels, in epoch 1. "
+        "1 earlier epoch had finds"
     )
     assert page.locator("#result tbody td").all_inner_texts() == ["13", "0", "1"] * 3
     assert "at most 20% of the cells found" in page.inner_text("#guarantee")
@@ -117,7 +117,7 @@ def test_finds_come_with_their_place_their_readings_and_what_was_lost(report, sh
     page = show(report(survey))
     assert page.locator("#states b").all_inner_texts() == ["3", "2", "2", "7"]
     assert "one pass finds 0.5" in page.inner_text("header")
-    assert "about cells, not finds" in page.inner_text("header")
+    assert "of the confirmed finds are false" in page.inner_text("header")
     assert "east failed at 3.0 s. 5 of its 6 cells went unsearched" in page.inner_text("#warnings")
     assert "3 found, 2 clear, 2 undecided, 7 unvisited" in page.inner_text("#status")
     assert "east lost" in page.inner_text("#status")

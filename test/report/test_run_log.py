@@ -31,7 +31,9 @@ def test_a_version_1_log_still_opens_whole(report, lines):
         assert {key: new[key] for key in old} == old  # later releases may add keys
     assert {key: rebuilt[key] for key in stored} == stored
     assert read_run(DATA)[1] == lines[1:]
-    assert "3 finds, in 13 of 14 cells and channels" in (folder / "report.html").read_text()
+    assert (
+        "3 confirmed finds, in 13 of 14 cells and channels" in (folder / "report.html").read_text()
+    )
 
 
 def test_a_run_writes_what_qute_report_rebuilds_without_plotting_libraries(tmp_path):
@@ -42,7 +44,7 @@ def test_a_run_writes_what_qute_report_rebuilds_without_plotting_libraries(tmp_p
     command = ["simulate", DATA / "mission.yaml", "--duration", "25", "--out", tmp_path]
     subprocess.run([sys.executable, "-c", code, *command], check=True, timeout=120)
     names = {path.name for path in tmp_path.glob("*.*")} - {"run.jsonl"}
-    assert len(names) == 7
+    assert len(names) == 9
     written = {name: (tmp_path / name).read_text() for name in names}
     for name in names:
         (tmp_path / name).unlink()
