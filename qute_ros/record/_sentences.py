@@ -90,7 +90,7 @@ def source_strength(source: dict[str, Any]) -> str:
     """Return how strong a source is, or nothing if no readings tell."""
     if source["strength"] is None:
         return ""
-    where = {"local": "", "point": " at 1 m", "plume": " at most"}[source["kind"]]
+    where = {"local": "", "point": " at 1 m", "plume": " at its peak"}[source["kind"]]
     return f"{source['strength']:+,g}{where}"
 
 
