@@ -99,14 +99,16 @@ def place_plumes(
                 # It is that source again. Keep whichever of its two peaks traces it better.
                 others = fits[:twin] + fits[twin + 1 :]
                 again = _locate(fits[twin].source.finds[0], site, crossings, anchor, others, height)
-                fits[twin] = max(fits[twin], again, key=lambda either: either.evidence)
+                if again.evidence > fits[twin].evidence:
+                    fits[twin] = again._replace(source=_as_strong_as(again, fits[twin]))
         shared.append((find, anchor))
 
     # The first were placed as if the later ones' peaks might be theirs.
     for i, fit in enumerate(fits[:-1]):
         if any(fit.densities[later.anchor] > 0.1 * new_source for later in fits[i + 1 :]):
             others = fits[:i] + fits[i + 1 :]
-            fits[i] = _locate(fit.source.finds[0], site, crossings, fit.anchor, others, height)
+            again = _locate(fit.source.finds[0], site, crossings, fit.anchor, others, height)
+            fits[i] = again._replace(source=_as_strong_as(again, fit))
 
     explains = [list(fit.source.finds) for fit in fits]
     for find, anchor in shared:
@@ -114,6 +116,11 @@ def place_plumes(
             explains[np.argmax([fit.densities[anchor] for fit in fits])].append(find)
     pairs = zip(fits, explains, strict=True)
     return [dataclasses.replace(fit.source, finds=tuple(own)) for fit, own in pairs]
+
+
+def _as_strong_as(fit: _Fit, earlier: _Fit) -> Source:
+    """Return a better estimate of a source, with the strength of its greatest peak still."""
+    return dataclasses.replace(fit.source, strength=earlier.source.strength)
 
 
 def _overlap(fit: _Fit, other: _Fit) -> bool:
