@@ -64,7 +64,9 @@ def main():
         times, estimates = tick_times(readings, way)
         figures = np.quantile(1000 * times, (0.5, 0.99))
         plain = figures if way == WAYS[0] else plain
-        cells = [f"{ms:.2f} ms, {ms / base:.2f}×" for ms, base in zip(figures, plain, strict=True)]
+        cells = [
+            f"{ms:.2f} ms, {ms / base:.2f} times" for ms, base in zip(figures, plain, strict=True)
+        ]
         print(f"| {way} | {' | '.join(cells)} | {estimates} |", flush=True)
 
 

@@ -23,7 +23,9 @@ def survey(lines):
     cell = {name[4:]: i for i, name in enumerate(header["hypotheses"]["names"])}
     found = [cell[name] for name in ("x00_y00", "x01_y01", "x03_y00")]
     west = {"drone": 2, "epoch": 0}
-    looked = {"undecided": [cell["x02_y00"]], "clear": [cell["x00_y01"], cell["x01_y00"]]}
+    # The first two of these clears lie within a source's radius, and are withdrawn.
+    clear = [cell[name] for name in ("x00_y01", "x01_y00", "x04_y01")]
+    looked = {"undecided": [cell["x02_y00"]], "clear": clear}
     frame = {"type": "frame", "known": [0] * 3, "payload_bytes": 9}
     return [
         header,

@@ -115,11 +115,11 @@ def test_clicking_a_cell_or_a_drone(report, show, lines):
 
 def test_finds_come_with_their_place_their_readings_and_what_was_lost(report, show, survey):
     page = show(report(survey))
-    assert page.locator("#states b").all_inner_texts() == ["3", "2", "2", "7"]
+    assert page.locator("#states b").all_inner_texts() == ["3", "1", "4", "6"]
     assert "one pass finds 0.5" in page.inner_text("header")
     assert "of the confirmed finds are false" in page.inner_text("header")
-    assert "east failed at 3.0 s. 5 of its 6 cells went unsearched" in page.inner_text("#warnings")
-    assert "3 found, 2 clear, 2 undecided, 7 unvisited" in page.inner_text("#status")
+    assert "east failed at 3.0 s. 4 of its 6 cells went unsearched" in page.inner_text("#warnings")
+    assert "3 found, 1 clear, 4 undecided, 6 unvisited" in page.inner_text("#status")
     assert "east lost" in page.inner_text("#status")
     first, second = page.locator(".card").all_inner_texts()
     assert "47.397835, 8.545799" in first
@@ -132,6 +132,8 @@ def test_finds_come_with_their_place_their_readings_and_what_was_lost(report, sh
     assert page.get_attribute("#details svg[role] .reading", "d").count("L") == 4
     assert page.get_attribute("#details svg[role] .background", "d").count("L") == 3
     page.fill("#find-hypothesis", "gas_x00_y01")
+    assert facts(page)["State"] == "undecided"
+    page.fill("#find-hypothesis", "gas_x04_y01")
     assert facts(page)["State"] == "clear"
     seek(page, 1.5)
     assert facts(page)["State"] == "unvisited"
@@ -224,7 +226,7 @@ def test_every_state_differs_without_colour(report, show, survey):
     page.fill("#find-hypothesis", "gas_x00_y00")
     pictures = [key.screenshot() for key in page.locator("#legend canvas").all()]
     greys = [np.array(Image.open(io.BytesIO(p)).convert("L"), int)[:18, :18] for p in pictures]
-    assert len(greys) == 13
+    assert len(greys) == 14
     for a, b in itertools.combinations(greys, 2):
         assert np.count_nonzero(abs(a - b) > 50) >= 10
     dashes = page.eval_on_selector_all(

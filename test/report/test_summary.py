@@ -22,9 +22,9 @@ def test_cells_that_touch_at_a_corner_are_one_find(summary_of, survey):
         (2, ["gas_x03_y00"], "gas_x03_y00", False),
     ]
     text = summary_table(summary)
-    assert "2 confirmed finds, in 3 of 7 cells and channels visited" in text
+    assert "2 confirmed finds, in 3 of 8 cells and channels visited" in text
     assert "gas_x01_y01     1e-06    15, 15    47.397835, 8.545799" in text
-    assert "3 found, 2 clear, 2 undecided, 7 unvisited" in text
+    assert "3 found, 1 clear, 4 undecided, 6 unvisited" in text
     assert "at most 20% of the confirmed finds are false" in text
 
 

@@ -42,9 +42,10 @@ def test_a_late_subscriber_gets_the_source_upwind_by_the_measured_wind(field, tm
 
         field.wait_for(lambda: surveys and until(surveys[-1]), send)
 
-    hover(5.0, 0.0, lambda survey: survey.unvisited_count == 4)
-    hover(15.0, 0.0, lambda survey: survey.unvisited_count == 3)
-    hover(25.0, 0.0, lambda survey: "s_x01_y00" in survey.clear)
+    # One reading this low clears a cell, however soon the drone moves on.
+    hover(5.0, -3.0, lambda survey: survey.unvisited_count == 4)
+    hover(15.0, -3.0, lambda survey: survey.unvisited_count == 3)
+    hover(25.0, -3.0, lambda survey: "s_x01_y00" in survey.clear)
     hover(35.0, 30.0, lambda survey: survey.rejected)
     assert "s_x01_y00" not in surveys[-1].clear  # its gas would have shown where this did
 

@@ -41,7 +41,7 @@ def test_packets_alone_give_the_map_the_finds_and_where_each_drone_was(field, tm
     a, b, idle = (mission.agent(name, agreement, key=KEY) for name in "abd")
     idle.locate(35, 5)
     wrong_key = mission.agent("c", agreement)
-    for agent, cell, value in ((a, 0, 5), (a, 1, -1), (b, 4, 5), (b, 5, 5), (wrong_key, 2, 5)):
+    for agent, cell, value in ((a, 0, 5), (a, 2, -1), (b, 4, 5), (b, 5, 5), (wrong_key, 1, 5)):
         agent.locate(10 * cell + 5, 5)
         for k in range(10):
             agent.observe("gas", value + k / 100, cell)
@@ -77,9 +77,9 @@ def test_packets_alone_give_the_map_the_finds_and_where_each_drone_was(field, tm
         ["gas_x00_y00"],
     ]
     assert summary["central"] == summary["rejected"]
-    assert summary["clear"] == ["gas_x01_y00"]
+    assert summary["clear"] == ["gas_x02_y00"]
     places = {name: (last["x"], last["y"]) for name, last in summary["last_heard"].items()}
-    assert places == {"a": (15, 5), "b": (55, 5), "d": (35, 5)}
+    assert places == {"a": (25, 5), "b": (55, 5), "d": (35, 5)}
     assert [w[:14] for w in summary["warnings"] if "no readings" in w] == ["no readings: d"]
     assert [loss["drone"] for loss in summary["lost"]] == ["c"]
     assert summary["sensitivity"]["a"]["gas"]["signal"] > 0
