@@ -145,12 +145,11 @@ def _weights(log_weights: np.ndarray) -> np.ndarray:
 
     That happens with many close crossings, which share their gusts and so say less than it counts.
     """
-    trust = 1.0
-    while True:
+    for trust in 0.8 ** np.arange(50):
         weights = np.exp(trust * (log_weights - log_weights.max()))
         if weights.sum() ** 2 >= _FEWEST_GUESSES * (weights @ weights):
-            return weights
-        trust *= 0.8
+            break
+    return weights
 
 
 def _locate(
