@@ -120,7 +120,8 @@ class Agent(AgentStatus):
         self._own = agreement.tests_of(self.drone, sensors or {})
         self._tracks = Tracks(self._site)
         for name, stream in self._own.streams.items():
-            stream.on_placed = functools.partial(self._add_to_track, name)
+            if self._site.layout.is_cell[stream.ids].any():  # a channel has no source
+                stream.on_placed = functools.partial(self._add_to_track, name)
         self._store = WriteAhead(disk, save)
         limits = LinkLimits(packet_bytes, key, rate, bytes_per_second, overhead, frame_bytes)
         self._endpoint = make_endpoint(agreement, self._id, limits, self._own_state)

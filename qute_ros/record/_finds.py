@@ -52,7 +52,10 @@ def clues_of(run: Run, epoch: Epoch) -> Clues:
 def findings_of(run: Run, epoch: Epoch) -> Findings:
     """Return an epoch's finds, its sources, and its map without the clears that would hide one."""
     if epoch.findings is None or epoch.findings[0] != run.events:
-        epoch.findings = run.events, clues_of(run, epoch).weigh()
+        findings = clues_of(run, epoch).weigh()
+        if "signals" not in run.header:  # a log from before sources keeps the map that it recorded
+            findings = findings._replace(states=run.states(epoch))
+        epoch.findings = run.events, findings
     return epoch.findings[1]
 
 

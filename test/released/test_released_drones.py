@@ -38,7 +38,7 @@ version: 2
 guarantee: strict
 rate: 20
 key_file: {key}
-area: {{size: [40, 10], cell: 10}}
+area: {{size: [50, 10], cell: 10}}
 drones: {{old: , new: }}
 defaults:
   sensors: {{s: {{reliable: true, test: {{type: gaussian, effect: 2}}}}}}
@@ -156,8 +156,8 @@ def test_on_a_version_2_mission(release_0_2, field, tmp_path, key):
     field.start(mission, "new")
     with released_drone(release_0_2, field, mission):
         hover("old", 0, 6.0, until="rejected")
-        hover("new", 3, 6.0, until="rejected")
-        hover("old", 1, -3.0, until="clear")
+        hover("new", 4, 6.0, until="rejected")
+        hover("old", 2, -3.0, until="clear")  # which is outside both sources' radii
         field.wait_for(lambda: all(goals))
         check_that_the_new_interface_has_the_old(field)
 
@@ -165,10 +165,11 @@ def test_on_a_version_2_mission(release_0_2, field, tmp_path, key):
     field.wait_for(lambda: not field.node.count_publishers("/old/survey"))
     surveys["old"].clear()
     field.start(mission, "old")
-    field.wait_for(lambda: knows("old", "rejected", 0) and knows("old", "clear", 1))
+    field.wait_for(lambda: knows("old", "rejected", 0) and knows("old", "clear", 2))
     surveys["new"].clear()
     field.start(mission, "new")
-    hover("old", 2, 6.0, until="rejected")
+    hover("old", 1, 6.0, until="rejected")
+    hover("new", 3, 6.0, until="rejected")
     field.wait_for(lambda: surveys["old"][-1].finished and surveys["new"][-1].finished)
 
 

@@ -19,7 +19,7 @@ def lines():
 @pytest.fixture
 def survey(lines):
     """A log of six columns and two rows, in which west finds two places and east is lost."""
-    header = lines[0] | {"sides": {"gas": "upper"}}
+    header = lines[0] | {"sides": {"gas": "upper"}, "signals": {}}
     cell = {name[4:]: i for i, name in enumerate(header["hypotheses"]["names"])}
     found = [cell[name] for name in ("x00_y00", "x01_y01", "x03_y00")]
     west = {"drone": 2, "epoch": 0}
