@@ -16,7 +16,8 @@ drones: 4
 
 defaults:
   sensors:
-    methane:  # ppm
+    methane:
+      unit: ppm
       test: {type: peak, rise: 2%}
       source: plume
       delay: 1

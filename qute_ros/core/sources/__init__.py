@@ -4,6 +4,7 @@ The tick only adds readings to the `Tracks`. All else runs beside it, when someo
 """
 
 from ._clears import without_sources, without_unsampled_plumes
+from ._excess import excess_of
 from ._findings import Clues, Findings
 from ._site import SignalModel, Site, Spread, Vector, wind_direction, wind_velocity
 from ._source import Source
@@ -21,6 +22,7 @@ __all__ = [
     "Tracks",
     "Vector",
     "as_track",
+    "excess_of",
     "wind_direction",
     "wind_velocity",
     "without_sources",
