@@ -20,7 +20,7 @@ from ._excess import Excess, excess_of
 from ._local import place_local
 from ._plume import place_plumes
 from ._point import place_points
-from ._site import CALM, Site, Vector
+from ._site import Site, Vector
 from ._source import Source, from_cells
 from ._track import TRACK, mean_wind
 
@@ -47,10 +47,8 @@ def estimate_sources(
         try:
             with np.errstate(over="ignore", invalid="raise"):
                 sources += _of_sensor(site, own, states, track)
-        except (
-            ArithmeticError,
-            ValueError,
-        ):  # absurd readings must not cost the finds their places
+        except (ArithmeticError, ValueError):
+            # Absurd readings must not cost the finds their places.
             sources += _of_sensor(site, own, states, track[:0])
     order = {find: number for number, find in enumerate(finds)}
     return sorted(sources, key=lambda source: order[source.finds[0]])
@@ -58,8 +56,7 @@ def estimate_sources(
 
 def wind_at(site: Site, track: np.ndarray) -> Vector | None:
     """Return the mean wind, as measured or else as stated, unless it is calm or unknown."""
-    wind = mean_wind(track) or site.wind
-    return wind if wind and math.hypot(*wind) >= CALM else None
+    return site.wind_given(mean_wind(track))
 
 
 def _of_sensor(
@@ -71,26 +68,30 @@ def _of_sensor(
     if site.model(sensor).spread == "plume":
         sources = _of_plumes(site, finds, states, excess, wind_at(site, track))
     else:
-        sources = _over_their_sources(site, finds, excess)
+        sources = _of_local_or_point(site, finds, excess)
     if not all(math.isfinite(source.x + source.y + source.radius) for source in sources):
         raise ArithmeticError("an estimate is not finite")
     return sources
 
 
-def _over_their_sources(site: Site, finds: list[Find], track: Excess) -> list[Source]:
+def _of_local_or_point(site: Site, finds: list[Find], track: Excess) -> list[Source]:
     layout = site.layout
     is_point = site.model(finds[0].sensor).spread == "point"
     is_read = np.zeros(len(layout.centres) + 1, bool)  # the last is for NO_CELL
     is_read[track.cell] = True
-    read = [find for find in finds if is_read[find.cells].mean() >= _ENOUGH]
 
     sources = []
+    read = []  # the finds of which the track says more than their cells do
     for find in finds:
-        if is_read[find.cells].mean() < _ENOUGH:
+        if is_read[find.cells].mean() >= _ENOUGH:
+            read.append(find)
+        else:
             strength = math.nan if is_point else _greatest_excess(find, track)
             sources.append(from_cells(find, layout, site.position_accuracy, strength))
+    if not read:
+        return sources
     if is_point:
-        return sources + (place_points(read, site, track) if read else [])
+        return sources + place_points(read, site, track)
 
     is_near_a_find = np.zeros(len(layout.centres), bool)
     is_near_a_find[layout.grown(np.concatenate([find.cells for find in finds]))] = True

@@ -17,7 +17,7 @@ import numpy as np
 from qute_ros.core.fdr import Find
 
 from ._excess import Excess
-from ._site import Site
+from ._site import ERROR_MEMORY, Site
 from ._source import SHARED_ERROR, Source, from_cells, gaussian_radius
 from ._summits import Summit, summits_of
 
@@ -30,7 +30,6 @@ _WORTH_A_HILL = 25.0  # the least fall in chi-squared, for five more parameters
 _WORTH_A_DOUBT = 8.0  # that, for a fit to count against another
 _DOUBT = 0.3  # the chance given to such a rival
 _SHOWS = 3.5  # standard errors, by which one visit shows a signal
-_ERROR_MEMORY = 30.0  # seconds for which the error in a drone's position lasts
 
 # A hill is a row of these.
 X, Y, HEIGHT, LOG_WIDTH, LOG_SQUARENESS = range(5)
@@ -226,7 +225,7 @@ def _are_distinct(hills: np.ndarray, summits: np.ndarray, side: float) -> bool:
 
 def _passes(track: Excess) -> float:
     """Return how many independent errors of position the signal's readings average over."""
-    spells = np.column_stack((track.drone, track.time // _ERROR_MEMORY))
+    spells = np.column_stack((track.drone, track.time // ERROR_MEMORY))
     rows = np.unique(spells, axis=0, return_inverse=True)[1].ravel()
     weights = np.bincount(rows, track.excess**2) + 1e-300
     shares = weights / weights.sum()

@@ -16,7 +16,7 @@ import numpy as np
 from qute_ros.core.fdr import Find
 
 from ._excess import Excess
-from ._site import Site
+from ._site import ERROR_MEMORY, Site
 from ._source import SHARED_ERROR, Source, centre_and_radius, gaussian_radius
 from ._summits import Summit, summits_of
 
@@ -30,7 +30,6 @@ _HEIGHT_ERROR = 0.2  # in its logarithm, if the drone knows its height
 _SHAPE_ERROR = 0.08  # of each reading's excess: counting noise, shielding and a sensor's lag
 _GAIN_ERROR = 0.05  # by which sensors differ
 _BACKGROUND_LENGTH = 2.0  # cells, over which the background changes
-_ERROR_MEMORY = 30.0  # seconds, for which an error of position or of the background lasts
 _EXPLAINED = 0.35  # the share of a summit that other sources may leave, if it is theirs
 
 
@@ -155,7 +154,7 @@ def _covariance(track: Excess, place: np.ndarray, strength: float, site: Site) -
     signal = strength * falloff
     slopes = 2 * (signal * falloff)[:, None] * (place[:2] - track.xy)
     same_drone = track.drone[:, None] == track.drone
-    same_pass = same_drone * np.exp(-abs(track.time[:, None] - track.time) / _ERROR_MEMORY)
+    same_pass = same_drone * np.exp(-abs(track.time[:, None] - track.time) / ERROR_MEMORY)
 
     apart = np.linalg.norm(track.xy[:, None] - track.xy, axis=2)
     nearby = np.exp(-0.5 * (apart / (_BACKGROUND_LENGTH * site.layout.side)) ** 2)

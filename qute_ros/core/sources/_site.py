@@ -14,7 +14,8 @@ from qute_ros.core.fdr import Layout
 
 Spread = Literal["local", "point", "plume"]
 Vector = tuple[float, float]  # east and north
-CALM = 0.05  # m/s, under which the wind has no direction
+_CALM = 0.05  # m/s, under which the wind has no direction
+ERROR_MEMORY = 30.0  # seconds for which an error of position, or of the background, lasts
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Site:
     def model(self, sensor: str) -> SignalModel:
         """Return a sensor's model."""
         return self.models.get(sensor, SignalModel())
+
+    def wind_given(self, measured: Vector | None) -> Vector | None:
+        """Return the wind as measured or else as stated, unless it is calm or unknown."""
+        wind = measured or self.wind
+        return wind if wind and math.hypot(*wind) >= _CALM else None
 
 
 def wind_velocity(speed: float, direction: float) -> Vector:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._site import CALM, Site, Vector
+from ._site import Site, Vector
 
 _STRETCH = 1 / 8  # of a cell's side: the most track in one point
 _SECONDS = 4.0  # the most time in one
@@ -130,8 +130,7 @@ class Tracks:
     @property
     def wind_now(self) -> Vector | None:
         """The wind, as measured or else as stated, unless it is calm or unknown."""
-        wind = self.wind.velocity or self._site.wind
-        return wind if wind and math.hypot(*wind) >= CALM else None
+        return self._site.wind_given(self.wind.velocity)
 
     def add(self, sensor: str, time: float, place: Vector, value: float, reference: float) -> None:
         """Take one reading."""
