@@ -14,6 +14,8 @@ from qute_ros.core.fdr import NO_CELL, Layout
 from qute_ros.core.protocol import XY
 from qute_ros.core.sources import Vector
 
+from ._progress import StallDetector
+
 # In cells.
 _RUN = 2.0  # of a pass on each side of its cell, which gives a test of visits its background
 _ZIGZAG = np.arange(0.6, -1.3, -0.2)  # how far downwind each turn of a plume's trace lies
@@ -28,8 +30,8 @@ class Pattern:
 
     def __init__(self, waypoints: list[XY], side: float, rate: float) -> None:
         self._waypoints = deque(waypoints)
-        self._side, self._patience = side, _STALLED * rate
-        self._nearest, self._stalled_ticks = math.inf, 0
+        self._side = side
+        self._stall = StallDetector(side, _STALLED * rate)
         self._count, self._missed = len(waypoints), 0
 
     @property
@@ -41,15 +43,12 @@ class Pattern:
         """Let a tick pass, and return the waypoint to make for, or None after the last."""
         while self._waypoints:
             distance = math.dist(here, self._waypoints[0])
-            if distance < self._nearest - _ARRIVED * self._side:
-                self._nearest, self._stalled_ticks = distance, 0
-            self._stalled_ticks += 1
-            if self._stalled_ticks > self._patience:
+            if self._stall.is_stalled(distance):
                 self._missed += 1
             elif distance > _ARRIVED * self._side:
                 return self._waypoints[0]
             self._waypoints.popleft()
-            self._nearest, self._stalled_ticks = math.inf, 0
+            self._stall.restart()
         return None
 
 

@@ -23,6 +23,7 @@ from qute_ros.core.sources import Site, Vector
 from ._effort import Effort
 from ._follow_up import FollowUp, Task
 from ._patterns import Pattern, grid, one_pass, zigzag
+from ._progress import StallDetector
 from ._route import Route
 
 # What a cell costs beyond its distance, in cell widths.
@@ -74,7 +75,7 @@ class Search:
         self._swept = 0  # how far along the sweep all is visited
         self._crossed: list[int] = []  # the last cells, whose verdicts may be still to come
         self._put_off: set[int] = set()
-        self._nearest, self._stalled_ticks = math.inf, 0
+        self._stall = StallDetector(route.ground.side, _STALLED * rate)
         self._ticks_alone = 0  # since its sweep ended
         self._here: XY | None = None
         self._states = NO_IDS  # as they were when `_open` and `_unvisited` were worked out
@@ -89,7 +90,7 @@ class Search:
             if cell is None:
                 continue
             if cell == self.cell:
-                self._stalled_ticks = 0
+                self._stall.note_progress()
             if self._in_passes and cell not in self._crossed[-2:]:
                 self._crossed = [*self._crossed[-REACH - 1 :], cell]
         ids = self.effort.tick()
@@ -118,7 +119,10 @@ class Search:
 
         x, y = self._ground.centres[self.cell].tolist()
         distance = math.dist(here, (x, y))
-        self._watch_progress(distance, is_new=self.cell != before)
+        if self.cell != before:
+            self._stall.restart()
+        if self._stall.is_stalled(distance):
+            self._put_off.add(self.cell)
         if self.cell in self._tasks and distance < _PATTERN_BEGINS * self._ground.side:
             self._begin_pattern(self._tasks[self.cell], here, wind)
         return x, y
@@ -151,14 +155,6 @@ class Search:
     @functools.cached_property
     def _cell_of(self) -> dict[int, int]:
         return {i: cell for stream in self._surveys for cell, i in enumerate(stream.ids.tolist())}
-
-    def _watch_progress(self, distance: float, *, is_new: bool) -> None:
-        assert self.cell is not None
-        if is_new or distance < self._nearest - self._ground.side / 4:
-            self._nearest, self._stalled_ticks = distance, 0
-        self._stalled_ticks += 1
-        if self._stalled_ticks > _STALLED * self._rate:  # perhaps the pilot may not go there
-            self._put_off.add(self.cell)
 
     def _begin_pattern(self, task: Task, here: XY, wind: Vector | None) -> None:
         """Start on a task. To look again with a test of single readings, it only hovers."""
@@ -221,9 +217,8 @@ class Search:
         trip = self._ticks_alone - round(_ALONE * self._rate)
         arrived = math.dist(here, self._route.meeting) < self._ground.side
         if trip > 0 and (arrived or trip > _STALLED * self._rate):
-            self._ticks_alone = (
-                -2 * trip
-            )  # so that a sole survivor spends most of its time searching
+            # Wait the longer for the next trip, so that a sole survivor mostly searches.
+            self._ticks_alone = -2 * trip
         return self._ticks_alone > _ALONE * self._rate
 
     def _keeps(self, cell: int | None, goals: Goals) -> bool:
