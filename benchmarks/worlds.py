@@ -19,7 +19,6 @@ from scipy.ndimage import median_filter
 from qute_ros._parallel import parallel_map
 from qute_ros.mission import load_mission
 from qute_ros.sim import Swarm
-from qute_ros.sim._noise import margin_of
 
 MISSIONS = Path(__file__).parents[1] / "config" / "missions"
 METHODS = "qute_ros", "mean + 3 sd", "rolling threshold"
@@ -50,7 +49,8 @@ def surveyors(mission, tracks):
     for (number, sensor), rows in tracks.items():
         drone, rows = mission.drones[number], np.array(rows)
         spec = drone.sensors[sensor]
-        values, (share, amount) = rows[round(spec.delay * mission.rate) :, 2], margin_of(spec.test)
+        values = rows[round(spec.delay * mission.rate) :, 2]
+        share, amount = spec.test.null_margin()
         size = round(WINDOW * mission.area.cell / drone.flight.speed * mission.rate)
         limits = median_filter(values, size) * (1 + share) + amount
         for (x, y, _), value, limit in zip(rows, values, limits, strict=False):

@@ -1,9 +1,14 @@
 """The method itself, with no ROS, clock or I/O.
 
-Start at `Agent.tick`. Each folder has one job in it, and imports only those before it here:
-`fdr` (the paper), `sequential` (the tests), `sensing` (from a reading to a p-value), `protocol`
-(the table and the packets) and `storage`. Beside them, `sources` says where a find comes from, and
-`search` where to look next.
+Start at `Agent.tick`. Each folder has one job, and imports only those before it here:
+
+- `fdr`: the paper, and the finds;
+- `sequential`: the tests;
+- `sensing`: from a reading to a p-value;
+- `protocol`: the table and the packets;
+- `storage`: the stored state;
+- `sources`: where a find comes from;
+- `search`: where to look next.
 
 >>> from qute_ros.core import bh, p_ranks, qute
 >>> p = [0.05, 0.06, 0.05]

@@ -19,7 +19,6 @@ from qute_ros.core.protocol import (
     DEFAULT_PACKET_BYTES,
     LIVES,
     MAX_EPOCH,
-    NO_IDS,
     UDP_BYTES,
     XY,
     Agreement,
@@ -30,6 +29,7 @@ from qute_ros.core.protocol import (
     OwnState,
     Packet,
     RankTable,
+    Rejections,
     Update,
     make_endpoint,
 )
@@ -144,15 +144,16 @@ class Agent(AgentStatus):
         self._store_and_publish()
 
         # Test: quantized BH, with every unknown p-value taken as 1.
-        new = self._update_rejections()
-        threshold = self.agreement.thresholds.threshold(len(self._rejected))
+        new = self._rejections.update()
+        rejected, ranks = self._rejections.ids, self._rejections.ranks
+        threshold = self.agreement.thresholds.threshold(len(rejected))
         if self.agreement.wire_version >= 3:
             self._publish_looks()
 
         # Broadcast: news first, then old entries in turn.
         goal = self._choose_goal()
         packet = self._endpoint.next_packet(self._clock.ticks) if self._id >= 0 else None
-        return Tick(packet, self.epoch, self._rejected, self._rejected_ranks, new, threshold, goal)
+        return Tick(packet, self.epoch, rejected, ranks, new, threshold, goal)
 
     def observe(
         self,
@@ -268,8 +269,7 @@ class Agent(AgentStatus):
         self._table = RankTable(len(self.agreement.hypotheses))
         self._endpoint.begin(self.epoch, self._table)
         self._inbox: list[Update] = []
-        self._rejected = NO_IDS
-        self._rejected_ranks = self._table.ranks[:0]
+        self._rejections = Rejections(self._table)
         surveys = [stream for stream in self._own.streams.values() if stream.evidence.purse]
         self._search = None
         if self._route and surveys:
@@ -312,33 +312,21 @@ class Agent(AgentStatus):
     def _publish(self, results: Results) -> None:
         """Put our own stored results in the table."""
         ranks = marks = Entries()
-        if fell := self._own.publish(results):
+        fell = self._own.publish(results)
+        if fell:
             p_values = np.array([results[i][0] for i in fell])
             ranks = Entries(np.array(fell), self.agreement.thresholds.ranks(p_values))
-        if rose := [i for i, (_, mark) in results.items() if mark > self._table.marks.item(i)]:
+        rose = [i for i, (_, mark) in results.items() if mark > self._table.marks.item(i)]
+        if rose:
             marks = Entries(np.array(rose), np.array([results[i][1] for i in rose], np.uint8))
         if fell or rose:
             self._merge(Update(ranks, marks))
-
-    def _update_rejections(self) -> np.ndarray:
-        """Take the table's rejections, and return those that are new."""
-        before, rejected = self._rejected, self._table.rejected
-        if rejected is before:
-            return NO_IDS
-        self._rejected = rejected
-        self._rejected_ranks = self._table.ranks[rejected]
-        self._rejected_ranks.flags.writeable = False
-        if len(rejected) == len(before):  # the set only grows
-            return NO_IDS
-        is_new = np.ones(len(rejected), bool)
-        is_new[rejected.searchsorted(before)] = False
-        return rejected[is_new]
 
     def _publish_looks(self) -> None:
         """Tell what our own readings show of the rejected cells, in a mission that asks."""
         agreement, total = self.agreement, len(self.agreement.hypotheses)
         is_due = self._clock.ticks % math.ceil(_LOOK_PERIOD * self._rate) == 0
-        if not is_due or self._id < 0 or not len(self._rejected):
+        if not is_due or self._id < 0 or not len(self._rejections.ids):
             return
         looks = own_looks(
             self._id,
@@ -349,8 +337,7 @@ class Agent(AgentStatus):
             agreement.thresholds,
             second_look=agreement.second_look,
         )
-        keys, codes = [look.key(total) for look in looks], [look.code for look in looks]
-        changes = self._merge(Update(looks=Entries(np.array(keys, np.intp), np.array(codes))))
+        changes = self._merge(Update(looks=Entries.of_looks(looks, total)))
         if not changes.is_empty:
             self._store.has_changes = True
 

@@ -13,12 +13,9 @@ from qute_ros.core.sequential import (
     Bernoulli,
     Gaussian,
     GaussianMixture,
-    Peak,
     Poisson,
-    Ratio,
     SequentialTest,
     Student,
-    share_or_amount,
 )
 from qute_ros.mission import Drone, Mission, Noise
 
@@ -78,23 +75,14 @@ def noise_of(mission: Mission, drone: Drone, sensor: str) -> Noise:
     )
 
 
-def margin_of(test: SequentialTest) -> tuple[float, float]:
-    """Return the departure that a test's null allows: a share of the background, and an amount."""
-    if isinstance(test, Ratio):
-        return share_or_amount("slack", test.slack)[0], 0.0
-    if not isinstance(test, Peak):
-        return 0.0, 0.0
-    size, is_share = share_or_amount("rise", test.rise)
-    return (size, 0.0) if is_share else (0.0, size)
-
-
 def _lacking(test: SequentialTest, noise: Noise | None) -> str | None:
     """Return an example of the noise that a test needs, unless it has enough."""
-    if isinstance(test, Ratio):
+    if test.needs_reference:
         if noise and noise.model == "poisson" and noise.mean:
             return None
         return "{model: poisson, mean: 20, reference: 60}"
-    if margin_of(test)[0]:  # a share of nothing is nothing
+    share, _ = test.null_margin()
+    if share:  # a share of nothing is nothing
         return None if noise and noise.mean else "{mean: 2, sigma: 0.01}"
     plain = isinstance(test, Gaussian | GaussianMixture | Student) and not (
         test.difference or test.whiten

@@ -16,7 +16,6 @@ import numpy as np
 
 from qute_ros.mission import Drone, Mission, Noise
 from qute_ros.sim._background import Backgrounds
-from qute_ros.sim._noise import margin_of
 from qute_ros.sim._signals import Signal, Signals
 
 _TRACE = 0.1  # of the noise's standard deviation
@@ -35,7 +34,7 @@ class NullHypothesis(NamedTuple):
 def null_of(drone: Drone, sensor: str, noise: Noise, signals: Signals) -> NullHypothesis:
     """Return what counts as no signal for one sensor."""
     mean = noise.mean or 0.0
-    share, amount = margin_of(drone.sensors[sensor].test)
+    share, amount = drone.sensors[sensor].test.null_margin()
     fading = any(s.sensor in (None, sensor) and not s.has_edge for s in signals.all)
     if fading and not (share or amount):
         variances = {"poisson": mean, "bernoulli": mean * (1 - mean)}

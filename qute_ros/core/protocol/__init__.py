@@ -17,6 +17,7 @@ from ._packet import (
     Authenticator,
     Packet,
 )
+from ._rejections import Rejections
 from ._table import NO_IDS, Changes, Entries, RankTable, Update
 from ._versions import make_endpoint
 from ._wire_v1 import Codec
@@ -48,6 +49,7 @@ __all__ = [
     "OwnState",
     "Packet",
     "RankTable",
+    "Rejections",
     "Update",
     "make_endpoint",
 ]

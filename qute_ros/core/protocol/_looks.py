@@ -6,8 +6,12 @@ that, and so does sharing out the work of tracing. Looks merge by minimum, as ra
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
+
+# A look's code is _RANK_STEP for each step of its rank, less these for its flags.
+_RANK_STEP, _DONE, _TRACED = 4, 2, 1
 
 
 class Look(NamedTuple):
@@ -26,14 +30,20 @@ class Look(NamedTuple):
     @property
     def code(self) -> int:
         """Its rank and flags as one number from 1 up, which only falls as the look goes on."""
-        return 4 * self.rank - 2 * self.done - self.traced
+        code = _RANK_STEP * self.rank
+        if self.done:
+            code -= _DONE
+        if self.traced:
+            code -= _TRACED
+        return code
 
     @classmethod
     def decode(cls, key: int, code: int, total: int) -> Look:
         """Undo `key` and `code`."""
         drone, cell = divmod(key, total)
-        rank, flags = divmod(code + 3, 4)
-        return cls(drone, cell, rank, done=flags < 2, traced=flags % 2 == 0)
+        rank = math.ceil(code / _RANK_STEP)
+        flags = _RANK_STEP * rank - code
+        return cls(drone, cell, rank, done=bool(flags & _DONE), traced=bool(flags & _TRACED))
 
 
 def highest_code(total: int) -> int:
@@ -53,11 +63,13 @@ class Looks:
         known = self.at(look.cell).get(look.drone)
         return known is None or look.code < known.code
 
-    def add(self, look: Look) -> None:
-        """Keep a look, if it is news."""
-        if self.is_news(look):
-            self.by_cell.setdefault(look.cell, {})[look.drone] = look
-            self.ranks.setdefault(look.cell, {})[look.drone] = look.rank
+    def add(self, look: Look) -> bool:
+        """Keep a look if it is news, and say whether it is."""
+        if not self.is_news(look):
+            return False
+        self.by_cell.setdefault(look.cell, {})[look.drone] = look
+        self.ranks.setdefault(look.cell, {})[look.drone] = look.rank
+        return True
 
     def at(self, cell: int) -> dict[int, Look]:
         """Return each drone's look at a cell."""

@@ -26,6 +26,12 @@ class Entries(NamedTuple):
     ids: np.ndarray = NO_IDS
     values: np.ndarray = NO_IDS
 
+    @classmethod
+    def of_looks(cls, looks: Sequence[Look], total: int) -> Entries:
+        """Return the keys and codes of some looks, in a mission of `total` hypotheses."""
+        keys = np.array([look.key(total) for look in looks], np.intp)
+        return cls(keys, np.array([look.code for look in looks]))
+
 
 class Update(NamedTuple):
     """Entries for each part of a table."""
@@ -76,7 +82,6 @@ class RankTable:
         self.marks = np.zeros(total, np.uint8)
         self.looks = Looks()
         self.revision = 0  # counts the updates that changed anything
-        self._look_codes: dict[int, int] = {}  # by key
 
     def merge(self, update: Update) -> Changes:
         """Keep the least ranks, the highest marks and the latest looks."""
@@ -149,6 +154,11 @@ class RankTable:
         """And 16 for looks."""
         return zlib.crc32(np.array(sorted(self._look_codes.items()), "<i8").tobytes()) & 0xFFFF
 
+    @functools.cached_property
+    def _look_codes(self) -> dict[int, int]:
+        """The looks as they are sent: each one's code, by its key."""
+        return {look.key(len(self.ranks)): look.code for look in self.looks}
+
     def _lower_ranks(self, ids: np.ndarray, ranks: np.ndarray) -> np.ndarray:
         if not len(ids):
             return NO_IDS
@@ -174,12 +184,10 @@ class RankTable:
             return NO_IDS
         improved = []
         for key, code in zip(keys.tolist(), codes.tolist(), strict=True):
-            if key not in self._look_codes or code < self._look_codes[key]:
-                self._look_codes[key] = code
-                self.looks.add(Look.decode(key, code, len(self.ranks)))
+            if self.looks.add(Look.decode(key, code, len(self.ranks))):
                 improved.append(key)
         if improved:
-            self._forget("looked", "look_digest")
+            self._forget("_look_codes", "looked", "look_digest")
         return np.array(improved, np.intp)
 
     def _forget(self, *names: str) -> None:

@@ -149,6 +149,7 @@ class Trickle:
         self._ranks = _SendQueue(lambda: table.known, allowance)
         self._marks = _SendQueue(lambda: table.marked, allowance)
         self._queues = [self._ranks, self._marks]  # in the order of an `Update`, and of worth
+        self._sends_looks = with_looks
         if with_looks:
             self._queues.append(_SendQueue(lambda: table.looked, allowance))
         self._told = 0  # how many rejections it had when it last sent all its ranks
@@ -160,9 +161,9 @@ class Trickle:
     def digests(self) -> tuple[int, ...]:
         """That of each part of the table that it sends."""
         table = self._table
-        if len(self._queues) == 2:
-            return table.rank_digest, table.mark_digest
-        return table.rank_digest, table.mark_digest, table.look_digest
+        if self._sends_looks:
+            return table.rank_digest, table.mark_digest, table.look_digest
+        return table.rank_digest, table.mark_digest
 
     def learned(self, changes: Changes) -> None:
         """Note what is new in the table."""

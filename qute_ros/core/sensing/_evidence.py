@@ -284,10 +284,11 @@ class Evidence:
         self, test: SequentialTest, cells: list[int], signal: Floats, clear: Floats | None
     ) -> None:
         against_signal = None
-        if self.clearance and clear is None:
-            self.clearance.note_unheard(cells)
-        elif self.clearance and clear is not None:
-            against_signal = test.clear_ratios(clear)
+        if self.clearance:
+            if clear is None:
+                self.clearance.note_unheard(cells)
+            else:
+                against_signal = test.clear_ratios(clear)
         self.wealth.multiply(cells, np.asarray(test.log_ratios(signal), np.float64), against_signal)
 
     def _load(self, state: Mapping[str, np.ndarray]) -> None:

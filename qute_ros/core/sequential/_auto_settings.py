@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ._base import SequentialTest, require, require_choice
+from ._base import SIDE_DOC, SequentialTest, require, require_choice
 from ._types import Side
 
 FEWEST_READINGS = 200
@@ -18,10 +18,7 @@ class AutoSettings(SequentialTest):
     readings: int = field(
         default=1000, metadata={"doc": "Calibrate on this many readings, which must be quiet."}
     )
-    side: Side = field(
-        default="both",
-        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
-    )
+    side: Side = field(default="both", metadata={"doc": SIDE_DOC})
     difference: bool | None = field(
         default=None,
         metadata={"doc": "Test the steps (true) or the level (false); by default, choose."},

@@ -19,6 +19,7 @@ from ._types import Flags, Floats, Integers
 _LARGEST_READING = 1e100
 
 WAYS = {"upper": "a rise", "lower": "a fall", "both": "a rise or fall"}  # a signal, by its side
+SIDE_DOC = "Whether a signal raises the reading, lowers it, or may do both."
 
 
 def require(holds: bool, name: str, rule: str, value: object) -> None:

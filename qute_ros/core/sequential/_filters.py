@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._base import SequentialTest, least_that, require, require_choice
+from ._base import SIDE_DOC, SequentialTest, least_that, require, require_choice
 from ._misfit import moving_background
 from ._runner import Runner
 from ._types import SIGNS, Floats, Integers, Side
@@ -27,10 +27,7 @@ class FilteredTest(SequentialTest):
     mean: float = field(
         default=0.0, metadata={"doc": "The quiet level, or with `difference` the quiet step."}
     )
-    side: Side = field(
-        default="upper",
-        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
-    )
+    side: Side = field(default="upper", metadata={"doc": SIDE_DOC})
     difference: bool = field(
         default=False, metadata={"doc": "Test the steps between readings, for a level that drifts."}
     )

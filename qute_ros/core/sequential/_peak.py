@@ -13,7 +13,7 @@ from statistics import median
 
 import numpy as np
 
-from ._base import WAYS, DetectionLimit, require, require_choice, with_unit
+from ._base import SIDE_DOC, WAYS, DetectionLimit, require, require_choice, with_unit
 from ._departure import Departures
 from ._runner import STATED, BackgroundRange, Runner, VisitBounds
 from ._too_wide import DriftWatch, HumpWatch
@@ -52,10 +52,7 @@ class Peak(VisitTest):
             "or an amount in the sensor's unit."
         }
     )
-    side: Side = field(
-        default="upper",
-        metadata={"doc": "Whether a signal raises the reading, lowers it, or may do both."},
-    )
+    side: Side = field(default="upper", metadata={"doc": SIDE_DOC})
     width: float | None = field(
         default=None,
         metadata={"doc": "Metres across the widest signal sought. Default: three cells."},
