@@ -1,5 +1,5 @@
 # One drone's broadcast: p-ranks from its table, for whoever is in range.
-# Serialized, it takes 32 bytes plus the entries. docs/interfaces.md gives the bit layout.
+# Serialized, it takes 32 bytes plus the entries. docs/wire-format.md gives the bit layout.
 
 # The wire format that this release speaks.
 uint8 VERSION = 1

@@ -60,11 +60,12 @@ def steps(page):
 @pytest.mark.ros
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=lambda page: page.name)
-def test_commands_and_snippets_run(page, tmp_path):
+def test_commands_and_snippets_run(page, tmp_path, monkeypatch):
     from harness import on_loopback
 
     for source in (ROOT / "config", *DATA.glob("*.csv")):
         (tmp_path / source.name).symlink_to(source)
+    monkeypatch.syspath_prepend(tmp_path)  # a mission may name a module of its page
     with on_loopback(tmp_path) as field:
         options = {"cwd": tmp_path, "env": os.environ | field.env | {"ROS_HOME": str(tmp_path)}}
         for note, language, text in steps(page):
@@ -74,6 +75,8 @@ def test_commands_and_snippets_run(page, tmp_path):
                 path = tmp_path / re.match(r"# (\S+)", text)[1]
                 path.write_text(text)
                 load_mission(path)
+            elif module := re.match(r"# (\S+\.py)\n", text):
+                (tmp_path / module[1]).write_text(text)
             elif note == "runs until stopped":
                 with subprocess.Popen(
                     shlex.split(text), stderr=subprocess.PIPE, **options

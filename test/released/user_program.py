@@ -20,7 +20,7 @@ from qute_ros.mission import load_mission
 from qute_ros.sim import simulate
 
 PACKET = ("version", "fingerprint", "sender", "epoch", "count", "entries", "tag")
-# What docs/interfaces.md calls public. From 0.2.0, `__all__` also has names for the other packages.
+# What docs/python.md calls public. From 0.2.0, `__all__` also has names for the other packages.
 PUBLIC = {
     "qute_ros": "__version__",
     "qute_ros.cli": "main",

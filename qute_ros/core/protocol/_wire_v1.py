@@ -1,4 +1,4 @@
-"""Wire format 1: p-ranks of a fixed width. docs/interfaces.md gives the layout.
+"""Wire format 1: p-ranks of a fixed width. docs/wire-format.md gives the layout.
 
 It packs a version 1 drone's *broadcast*, and unpacks it for another's *merge*.
 """

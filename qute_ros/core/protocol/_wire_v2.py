@@ -1,4 +1,4 @@
-"""Wire formats 2 and 3: what one packet says, in few bits. docs/interfaces.md has the layout.
+"""Wire formats 2 and 3: what one packet says, in few bits. docs/wire-format.md has the layout.
 
 After eight fixed bytes, all is whole numbers from 1 up in Elias's gamma code, in which small
 numbers are short. Ids go as the gaps between them, so a run of clear cells takes 2 bits a cell.

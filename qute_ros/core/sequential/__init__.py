@@ -1,7 +1,7 @@
 """Sequential tests: the ways to turn a sensor's readings into anytime-valid p-values.
 
 A mission picks one by its word in `TESTS`, or names a subclass of `SequentialTest` as
-`type: my_package.module:MyTest`. See docs/sensor-tests.md. They run in the *observe* step of the
+`type: my_package.module:MyTest`. See docs/own-test.md. They run in the *observe* step of the
 tick, called by `sensing`.
 """
 
