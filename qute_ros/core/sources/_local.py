@@ -7,6 +7,7 @@ tick, never in it.
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -28,7 +29,9 @@ _LOPSIDED = 0.04  # of its width: how far a hill's top is from its source, thoug
 _NOISE_LEVEL = 1.5  # the mean squared residual, in standard errors, that is still noise
 _WORTH_A_HILL = 25.0  # the least fall in chi-squared, for five more parameters
 _WORTH_A_DOUBT = 8.0  # that, for a fit to count against another
-_DOUBT = 0.3  # the chance given to such a rival
+_WORTH_AN_ONSET = 4.0  # that, to believe that a signal began in flight
+_DOUBT = 0.5  # the chance given to a rival fit
+_PLACE_SPREAD, _HEIGHT_SPREAD = 3.0, 2.0  # of the prior, in the first guess of width and height
 _SHOWS = 3.5  # standard errors, by which one visit shows a signal
 
 # A hill is a row of these.
@@ -84,16 +87,30 @@ def _fit_track(
     """
     bins = _binned(track, side)
     fit, rivals = _with_more_hills(_fit(bins, start, side), bins, side)
-    since_onset = track[track.time >= _onset(track, find)]
+    since_onset = track[track.time >= _onsets(track, find, fit.hills)]
     if len(since_onset) == len(track):
         return bins, fit, rivals
     later_bins = _binned(since_onset, side)
-    later = _fit(later_bins, fit.hills, side)
+    later, later_rivals = _with_more_hills(_fit(later_bins, start, side), later_bins, side)
     misfit = (_heights(fit.hills, later_bins.xy) - later_bins.excess) / later_bins.error
     gain = (misfit @ misfit - later.chi_squared) / max(later.chi_squared / len(misfit), 1.0)
-    if gain > _WORTH_A_DOUBT:
-        return later_bins, *_with_more_hills(_fit(later_bins, start, side), later_bins, side)
+    # A pass from before the onset cuts one hill in two, so fewer hills speak for an onset.
+    gain += _WORTH_A_DOUBT * (len(fit.hills) - len(later.hills))
+    if gain > _WORTH_AN_ONSET:
+        return later_bins, later, later_rivals
     return bins, fit, [*rivals, later]
+
+
+def _onsets(track: Excess, find: Find, hills: np.ndarray) -> np.ndarray:
+    """Return, for each point of the track, the onset of the hill that it lies on."""
+    distances = np.linalg.norm(track.xy[:, None] - hills[:, :2], axis=2)
+    nearest = (distances / np.exp(hills[:, LOG_WIDTH])).argmin(axis=1)
+    onsets = []
+    for i in range(len(hills)):
+        others = _heights(np.delete(hills, i, axis=0), track.xy)
+        own = dataclasses.replace(track, excess=track.excess - others)
+        onsets.append(_onset(own[nearest == i], find))
+    return np.array(onsets)[nearest]
 
 
 def _onset(track: Excess, find: Find) -> float:
@@ -155,7 +172,8 @@ def _fit(bins: _Bins, start: np.ndarray, side: float) -> _Fit:
     widths = np.fmax(np.exp(start[:, LOG_WIDTH]), side / 2)
     heights = np.fmax(abs(start[:, HEIGHT]), bins.error.min())
     ones = np.ones(len(start))
-    spreads = np.column_stack((widths, widths, heights, ones, _SQUARENESS_SPREAD * ones))
+    spreads = np.column_stack((widths, widths, heights, ones, ones))
+    spreads *= (_PLACE_SPREAD, _PLACE_SPREAD, _HEIGHT_SPREAD, 1.0, _SQUARENESS_SPREAD)
 
     def residuals(steps: np.ndarray) -> np.ndarray:
         hills = prior + steps.reshape(prior.shape) * spreads
