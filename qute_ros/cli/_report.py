@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     folder: Path = args.folder.parent if args.folder.name == LOG_NAME else args.folder
     logged, events = read_run(folder)
     # If the log has no end, any summary is from an earlier look at a run that was still going.
-    if not (logged.end and (folder / SUMMARY_NAME).exists()):
+    if not (logged.has_ended and (folder / SUMMARY_NAME).exists()):
         write_summary(logged, folder)
     write_exports(logged, folder)
     write_report(logged, events, folder)

@@ -12,12 +12,13 @@ from qute_ros.record._folder import (
     open_log,
     write_atomically,
 )
+from qute_ros.record._follower import LogFollower
 from qute_ros.record._guarantee import guarantee_in_words
 from qute_ros.record._limits import Limit, describe_clears
 from qute_ros.record._log import LOG_NAME, read_log, read_run
 from qute_ros.record._places import grid_cell, in_degrees
 from qute_ros.record._progress import Progress
-from qute_ros.record._recorder import Recorder
+from qute_ros.record._recorder import Recorder, Sensitivity
 from qute_ros.record._run import PROCEDURES, Epoch, Event, Run
 from qute_ros.record._sources import describe_sources
 from qute_ros.record._summary import describe_finds, summarize, write_summary
@@ -33,9 +34,11 @@ __all__ = [
     "Epoch",
     "Event",
     "Limit",
+    "LogFollower",
     "Progress",
     "Recorder",
     "Run",
+    "Sensitivity",
     "archive_results",
     "clear_means",
     "clues_of",

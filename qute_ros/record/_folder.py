@@ -23,6 +23,8 @@ _RESULTS = (
     "rejections.csv",
     "rejections.geojson",
     "finds.geojson",
+    "finds.kml",
+    "finds.gpx",
     "cells.csv",
     "sources.csv",
     "sources.geojson",

@@ -36,28 +36,48 @@ def read_log(folder: Path) -> Iterator[Event]:
     path = folder / LOG_NAME
     if not path.is_file():
         raise InputError(folder, f"there is no {LOG_NAME} here. Give the --out folder of a run")
-    shapes: dict[str, Shape] = {}
+    parser = LineParser(path)
     with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
-        for number, line in enumerate(file, 1):
-            if not line.strip():
-                continue
-            try:
-                event = json.loads(line)
-            except (ValueError, RecursionError):
-                if shapes and not line.endswith("\n"):
-                    return
-                event = None
-            try:
-                if shapes:
-                    _check_event(event, shapes)
-                else:
-                    _check_header(event)
-                    shapes = _event_shapes(event)
-            except ValueError as error:
-                raise InputError(path, str(error), number) from None
-            yield event
-    if not shapes:
+        for line in file:
+            if event := parser.parse(line):
+                yield event
+    if not parser.has_header:
         raise InputError(path, "it is empty, so the run ended before it heard a drone")
+
+
+class LineParser:
+    """Parses and checks the lines of one log, in order."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._number = 0
+        self._shapes: dict[str, Shape] = {}
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the header has been read."""
+        return bool(self._shapes)
+
+    def parse(self, line: str) -> Event | None:
+        """Return the header or an event, or None for a blank line or a last one cut short."""
+        self._number += 1
+        if not line.strip():
+            return None
+        try:
+            event = json.loads(line)
+        except (ValueError, RecursionError):
+            if self.has_header and not line.endswith("\n"):
+                return None
+            event = None
+        try:
+            if self.has_header:
+                _check_event(event, self._shapes)
+            else:
+                _check_header(event)
+                self._shapes = _event_shapes(event)
+        except ValueError as error:
+            raise InputError(self._path, str(error), self._number) from None
+        return event
 
 
 def _check_header(header: Any) -> None:
@@ -102,6 +122,8 @@ def _check_fields(event: Event, shape: Shape) -> None:
             raise ValueError(f"{key!r} of this {event['type']:.20} line is {problem}")
     if event["type"] in ("header", "end"):
         _check_copied(event)
+    elif event["type"] == "status":
+        _check_copied(event["facts"] | {"type": "status"})
 
 
 def _check_copied(event: Event) -> None:
@@ -159,6 +181,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
             "payload_bytes": _COUNT,
         },
         "truth": {"signals": _list(lambda row: _list(_TIME, 3)(row) and hypothesis(row[0]))},
+        "status": {"silent_for": _list(_optional(_TIME), count), "facts": _object()},
         "end": {"complete": _flag, "real_time_factor": _optional(_number(0))},
     }
     return {kind: {"t": _TIME, **shape} for kind, shape in shapes.items()}
@@ -256,6 +279,7 @@ _OPTIONAL: Shape = {  # what only some runs begin or end with
     "link": _optional(_text),
     "last_heard": _each(_object(time=_TIME, x=_optional(_number()), y=_optional(_number()))),
     "sides": _each(_text),
+    "units": _each(_text),
     "second_look": _flag,
     "signals": _each(
         _object(

@@ -22,6 +22,8 @@ _FRAME_PERIOD = 0.5
 _MOST_FRAMES = 1000  # in a run of known length
 _MOST_DIGITS = 12  # of a p-value. Past them, no more readings are kept for it.
 
+Sensitivity = Mapping[int, Mapping[str, tuple[float, str]]]
+
 
 class Recorder:
     """Keeps a `Run` up to date. Only changes become events. Times are mission seconds.
@@ -170,12 +172,27 @@ class Recorder:
         """Note every real signal so far: its id, and the first and last time it was present."""
         self._emit("truth", time, signals=signals)
 
+    def status(
+        self,
+        silent_for: Sequence[float | None],
+        *,
+        sensitivity: Sensitivity | None = None,
+        **facts: Any,
+    ) -> None:
+        """Note what `finish` would be told if the run ended now. Only what has changed is logged.
+
+        `silent_for` has the seconds since each drone was heard, or None if it never was.
+        """
+        facts = self._ending(facts, sensitivity)
+        changed = {key: value for key, value in facts.items() if self.run.end.get(key) != value}
+        self._emit("status", self.run.time, silent_for=list(silent_for), facts=changed)
+
     def finish(
         self,
         *,
         complete: bool,
         real_time_factor: float | None,
-        sensitivity: Mapping[int, Mapping[str, tuple[float, str]]] | None = None,
+        sensitivity: Sensitivity | None = None,
         tally: Mapping[int, Mapping[str, Mapping[str, int]]] | None = None,
         **more: Any,
     ) -> None:
@@ -186,17 +203,7 @@ class Recorder:
         """
         self._selector.close()
         names = self.run.header["drones"]
-        if self._area_warnings:
-            of_area = [f"area: {warning}" for warning in self._area_warnings]
-            more["warnings"] = [*of_area, *more.get("warnings", [])]
-        if sensitivity:
-            more["sensitivity"] = {
-                names[drone]: {
-                    sensor: {"signal": _short(signal), "sentence": sentence}
-                    for sensor, (signal, sentence) in sensors.items()
-                }
-                for drone, sensors in sorted(sensitivity.items())
-            }
+        more = self._ending(more, sensitivity)
         if tally:
             more["tally"] = {
                 names[drone]: {
@@ -208,6 +215,22 @@ class Recorder:
         self._emit(
             "end", self.run.time, complete=complete, real_time_factor=real_time_factor, **more
         )
+
+    def _ending(self, facts: Event, sensitivity: Sensitivity | None) -> Event:
+        """Return these facts of the summary, with the area's warnings and the sensitivity."""
+        names = self.run.header["drones"]
+        if self._area_warnings:
+            of_area = [f"area: {warning}" for warning in self._area_warnings]
+            facts["warnings"] = [*of_area, *facts.get("warnings", [])]
+        if sensitivity:
+            facts["sensitivity"] = {
+                names[drone]: {
+                    sensor: {"signal": _short(signal), "sentence": sentence}
+                    for sensor, (signal, sentence) in sensors.items()
+                }
+                for drone, sensors in sorted(sensitivity.items())
+            }
+        return facts
 
     def _digits(self, p: np.ndarray) -> np.ndarray:
         """Return how many powers of ten each p-value is under alpha, or -1 if it is above."""
@@ -262,6 +285,12 @@ def _describe(mission: Mission) -> Event:
             name: getattr(sensor.test, "side", "upper")
             for drone in mission.drones
             for name, sensor in drone.sensors.items()
+        },
+        "units": {
+            name: sensor.unit
+            for drone in mission.drones
+            for name, sensor in drone.sensors.items()
+            if sensor.unit
         },
         "clears": describe_clears(mission),
         "hypotheses": {

@@ -76,14 +76,16 @@ class Run:
         self.losses: list[Outage] = []
         self.gone: dict[int, Outage] = {}  # by drone, those that have not ended
         self.state_reporters: set[int] = set()  # the drones that report the states of hypotheses
-        self.end: Event = {}
+        self.end: Event = {}  # the `end` event. Until then, the facts of the `status` events.
+        self.has_ended = False
+        self.silent_for: list[float | None] = []  # by drone, in seconds, at the last `status`
         self._epochs: dict[int, Epoch] = {}
 
     def apply(self, event: Event) -> None:
         """Take one event. One of an unknown type changes only the time."""
         kind, time = event["type"], event["t"]
         self.time = max(self.time, time)
-        if kind not in ("readings", "links", "truth"):
+        if kind not in ("readings", "links", "truth", "status"):
             self.events += 1
         if kind == "p_values":
             epoch = self.epoch(event["epoch"], time)
@@ -137,8 +139,11 @@ class Run:
             self.gone.pop(event["drone"]).until = time
         elif kind == "truth":
             self.signals = {i: (onset, end) for i, onset, end in event["signals"]}
+        elif kind == "status":
+            self.silent_for = event["silent_for"]
+            self.end = self.end | event["facts"]
         elif kind == "end":
-            self.end = event
+            self.end, self.has_ended = event, True
 
     def epoch(self, number: int, time: float) -> Epoch:
         """Return an epoch, which begins at `time` if it is new."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timezone
 from typing import Any
 
@@ -65,6 +65,12 @@ def headline(summary: Summary) -> str:
     return text
 
 
+def state_counts(summary: Summary) -> str:
+    """Return how many hypotheses are in each state."""
+    counts = ", ".join(f"{len(summary[key]):,} {word}" for key, word in STATES.items())
+    return f"{nouns(summary)[1].capitalize()}: {counts}."
+
+
 def guarantee(summary: Summary) -> str:
     """Return what the guarantee says of the finds."""
     bound = f"On average, at most {100 * summary['alpha']:.3g}% of the"
@@ -86,12 +92,13 @@ def source_place(source: dict[str, Any]) -> str:
     return f"within {rounded:g} m of {place}"
 
 
-def source_strength(source: dict[str, Any]) -> str:
+def source_strength(source: dict[str, Any], units: Mapping[str, str]) -> str:
     """Return how strong a source is, or nothing if no readings tell."""
     if source["strength"] is None:
         return ""
     where = {"local": "", "point": " at 1 m", "plume": " at its peak"}[source["kind"]]
-    return f"{source['strength']:+,g}{where}"
+    size = f"{source['strength']:+,g} {units.get(source['sensor'], '')}"
+    return f"{size.rstrip()}{where}"
 
 
 def about_sources(summary: Summary) -> list[str]:

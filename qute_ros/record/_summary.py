@@ -40,6 +40,7 @@ def summarize(run: Run) -> Summary:
         **{key: header[key] for key in settings},
         **{key: header.get(key) for key in ("miss", "link")},
         "second_look": header.get("second_look", False),
+        "units": header.get("units", {}),
         "drones": len(header["drones"]),
         "cells": sum(header["hypotheses"]["is_cell"]),
         "time": run.time,

@@ -47,18 +47,20 @@ def summary_table(summary: Summary) -> str:
         _estimates(summary),
         [
             *sentences.reading_fates(summary),
-            _traffic(summary),
+            *_traffic(summary),
             *(f"Warning, {warning}" for warning in summary["warnings"]),
         ],
     )
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def _traffic(summary: Summary) -> str:
+def _traffic(summary: Summary) -> list[str]:
     size = f"{summary['payload_bytes']:,} bytes"
     if summary["link"]:
-        return f"{size} heard on {summary['link']}. Packets give each p-value only as a bound."
-    return f"{summary['link_changes']} link changes, {size} sent"
+        return [f"{size} heard on {summary['link']}. Packets give each p-value only as a bound."]
+    if summary["drones"] == 1:
+        return []
+    return [f"{summary['link_changes']} link changes, {size} sent"]
 
 
 def _opening(summary: Summary) -> list[str]:
@@ -85,7 +87,7 @@ def _sources(summary: Summary) -> list[str]:
     rows = [["source", "sensor", "where", "strength", "of find"]]
     for source in sources[:_MOST_FINDS]:
         sensor = source["sensor"] if has_several_sensors else ""
-        facts = sentences.source_place(source), sentences.source_strength(source)
+        facts = sentences.source_place(source), sentences.source_strength(source, summary["units"])
         rows.append([str(source["source"]), sensor, *facts, ", ".join(map(str, source["finds"]))])
     return [*_aligned(rows), *_the_rest(sources), *sentences.about_sources(summary)]
 
@@ -135,14 +137,14 @@ def _the_rest(items: list[Any]) -> list[str]:
 
 
 def _states(summary: Summary) -> list[str]:
-    counts = ", ".join(f"{len(summary[key]):,} {word}" for key, word in sentences.STATES.items())
-    lines = [f"{sentences.nouns(summary)[1].capitalize()}: {counts}."]
-    lines += limit_sentences(summary)
+    lines = [sentences.state_counts(summary), *limit_sentences(summary)]
     return lines + sentences.undecided_caution(summary) + sentences.sensitivity(summary)
 
 
 def _baselines(summary: Summary) -> list[str]:
     truth = None if summary["truth"] is None else set(summary["truth"])
+    if summary["drones"] == 1 and truth is None:  # a lone drone is its own base station
+        return []
     lines = [f"{'':14}rejected{'' if truth is None else '   false  missed'}"]
     for name in PROCEDURES:
         found = set(summary["rejected" if name == "qute" else name])

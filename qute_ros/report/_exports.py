@@ -1,4 +1,4 @@
-"""A run's result for other tools, as CSV and GeoJSON. docs/outputs.md describes the files."""
+"""A run's result for other tools, as CSV, GeoJSON, KML and GPX. See docs/outputs.md."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from qute_ros.record import (
     limits_of,
     write_atomically,
 )
+from qute_ros.report._crew import write_crew_files
 from qute_ros.report._geometry import Geometry, ground, point, square
 
 VERSION = 1
@@ -46,7 +47,7 @@ Row = dict[str, Any]
 
 
 def write_exports(run: Run, out: Path) -> None:
-    """Write the CSV files, and the GeoJSON files if the mission has a geographic origin."""
+    """Write the CSV files, and those for maps if the mission has a geographic origin."""
     header = run.header
     rejections = _rejections(run)
     cells = _cells(run)
@@ -68,6 +69,7 @@ def write_exports(run: Run, out: Path) -> None:
     _write_geojson(out / "finds.geojson", ((_point(find), find) for find in finds))
     _write_geojson(out / "sources.geojson", ((_point(source), source) for source in sources))
     _write_geojson(out / "cells.geojson", _by_state(run, cells))
+    write_crew_files(run, out)
 
 
 def _rejections(run: Run) -> list[Row]:

@@ -15,6 +15,7 @@ from qute_ros.record import Event, grid_cell, in_degrees
 Geometry = dict[str, Any] | None
 
 _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))  # anticlockwise, as RFC 7946 asks
+_CIRCLE_SIDES = 72
 _STRAIGHT = 200.0  # metres over which a line in degrees stays straight on the ground
 
 
@@ -27,6 +28,13 @@ def square(header: Event, centre: Sequence[float]) -> Geometry:
     """Return one cell."""
     corners = np.add(centre, np.multiply(_CORNERS, header["area"]["cell"] / 2))
     return {"type": "Polygon", "coordinates": [_ring(header, corners, centre)]}
+
+
+def circle(header: Event, centre: Sequence[float], radius: float) -> list[list[float]]:
+    """Return a closed ring of longitudes and latitudes, anticlockwise."""
+    angles = np.append(np.linspace(0, 2 * math.pi, _CIRCLE_SIDES, endpoint=False), 0)
+    offsets = radius * np.column_stack((np.cos(angles), np.sin(angles)))
+    return _ring(header, np.add(centre, offsets), centre)
 
 
 def ground(header: Event, centres: Iterable[Sequence[float]]) -> Geometry:

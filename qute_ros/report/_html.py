@@ -164,7 +164,7 @@ def _sources(summary: Summary) -> str:
         return ""
     rows = []
     for source in sources[:_MOST_CARDS]:
-        strength = f"{source['sensor']} {sentences.source_strength(source)}"
+        strength = f"{source['sensor']} {sentences.source_strength(source, summary['units'])}"
         cells = str(source["find"]), sentences.source_place(source), strength
         rows.append(f"<tr>{_each('td', cells)}</tr>")
     head = f"<thead><tr>{_each('th', ('Find', 'Its source is', 'Strength'))}</tr></thead>"

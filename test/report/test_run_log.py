@@ -44,7 +44,7 @@ def test_a_run_writes_what_qute_report_rebuilds_without_plotting_libraries(tmp_p
     command = ["simulate", DATA / "mission.yaml", "--duration", "25", "--out", tmp_path]
     subprocess.run([sys.executable, "-c", code, *command], check=True, timeout=120)
     names = {path.name for path in tmp_path.glob("*.*")} - {"run.jsonl"}
-    assert len(names) == 9
+    assert len(names) == 11
     written = {name: (tmp_path / name).read_text() for name in names}
     for name in names:
         (tmp_path / name).unlink()

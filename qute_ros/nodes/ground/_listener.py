@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +51,16 @@ class ListenerNode(GroundStation):
         self._frame()
         return self._close(
             self._log,
-            warnings=self._warnings(),
+            warnings=self._warnings(is_final=True),
             complete=True,
             real_time_factor=None,
             finished=self._agent.finished,
             dropped=dict(self._agent.dropped),
             stray_bytes=self._link.counts["stray bytes"],
         )
+
+    def _status(self) -> dict[str, Any]:
+        return {"warnings": self._warnings(is_final=False), "finished": self._agent.finished}
 
     def _poll(self) -> None:
         if self._link.problem not in ("", self._problem):
@@ -104,11 +108,13 @@ class ListenerNode(GroundStation):
         self._stakers |= self._agent.stakers
         self._log.frame(self._time, self._positions, [0] * len(self._positions), self._bytes)
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, *, is_final: bool) -> list[str]:
         problems = [f"link: at one time, {self._problem}"] if self._problem else []
         problems += self._drops() or self._silence()
         if self._mission.version == 1:
             return [*problems, _OLD_PACKETS]
+        if not (self._is_warm() or is_final):
+            return problems
         heard = (
             self._mission.drones[i] for i in sorted(self._watchdog.heard.keys() - self._stakers)
         )

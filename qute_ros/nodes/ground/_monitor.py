@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 import time
@@ -20,7 +21,7 @@ from qute_ros.nodes.ground._evidence import EvidenceReceiver
 from qute_ros.nodes.ground._station import FINAL_TIMEOUT, TIMEOUT, GroundStation, MonitorOptions
 from qute_ros.nodes.ground._track import TrackReceiver
 from qute_ros.nodes.ground._watchdog import LastHeard, Watchdog
-from qute_ros.record import LOG_NAME, Concerns, Recorder, Run, open_log
+from qute_ros.record import LOG_NAME, Concerns, Recorder, Run, Sensitivity, open_log
 
 _DEPTH = 2000  # messages that may wait, so that a slow monitor still sees each in turn
 _TICKS = 3  # that a drone may miss. It speaks on every one.
@@ -68,25 +69,44 @@ class MonitorNode(GroundStation):
         state, receivers = self._state, self._receivers
         wall = self._latest - self._began
         running = state.phase != RunState.WAITING
-        calibrating = [
-            self._mission.drones[i].name for i, s in self._statuses.items() if s.calibrating
-        ]
-        for drone, receiver in zip(self._mission.drones, receivers, strict=True):
-            unused = unused_readings(drone, receiver.tally)
-            self._concerns.add(drone.name, [f"{topic}: {text}" for topic, text in unused.items()])
         return self._close(
             recorder,
-            warnings=self._concerns.warnings(calibrating),
+            warnings=self._all_concerns().warnings(self._calibrating()),
             complete=state.phase == RunState.DONE or not self._simulated,
             real_time_factor=self._time / wall if running and wall > 0 else None,
             readings={
                 "sent": state.readings if state.phase >= RunState.SETTLING else None,
                 "received": sum(receiver.received for receiver in receivers),
             },
-            sensitivity={i: a.sensitivity for i, a in enumerate(receivers) if a.sensitivity},
+            sensitivity=self._sensitivity(),
             tally={i: a.tally for i, a in enumerate(receivers) if a.tally},
             finished=any(receiver.finished for receiver in receivers),
         )
+
+    def _status(self) -> dict[str, Any]:
+        concerns = self._all_concerns()
+        for name in self._calibrating():
+            concerns.add(name, ["calibration: it is still going on, so there is no evidence yet"])
+        return {
+            "warnings": concerns.warnings([]),
+            "sensitivity": self._sensitivity() if self._is_warm() else {},
+            "finished": any(receiver.finished for receiver in self._receivers),
+        }
+
+    def _all_concerns(self) -> Concerns:
+        """Return what the drones have complained of, and what their tallies show now."""
+        concerns = copy.deepcopy(self._concerns)
+        for drone, receiver in zip(self._mission.drones, self._receivers, strict=True):
+            unused = unused_readings(drone, receiver.tally)
+            concerns.add(drone.name, [f"{topic}: {text}" for topic, text in unused.items()])
+        return concerns
+
+    def _calibrating(self) -> list[str]:
+        drones = self._mission.drones
+        return [drones[i].name for i, status in self._statuses.items() if status.calibrating]
+
+    def _sensitivity(self) -> Sensitivity:
+        return {i: each.sensitivity for i, each in enumerate(self._receivers) if each.sensitivity}
 
     def _update(self) -> None:
         self._join()

@@ -15,12 +15,22 @@ from qute_ros.mission import Mission
 from qute_ros.nodes.drone import steady_timer
 from qute_ros.nodes.ground._markers import Markers
 from qute_ros.nodes.ground._watchdog import Watchdog
-from qute_ros.record import Progress, Recorder, Run, open_log, progress_line, suspects_of
+from qute_ros.record import (
+    Progress,
+    Recorder,
+    Run,
+    Sensitivity,
+    open_log,
+    progress_line,
+    suspects_of,
+)
 from qute_ros.sim import predict_sensitivity
 
 # The least silence after which a drone is lost: in flight, and at the end, which cannot wait.
 TIMEOUT = 5.0
 FINAL_TIMEOUT = 2.0
+_STATUS_PERIOD = 0.7  # seconds, at least, between the log's `status` events
+_WARM_UP = 30.0  # mission seconds in which a sensor may have nothing to show, with no warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +60,21 @@ class GroundStation(Node):
         self._markers = Markers(self, mission)
         self._progress = Progress()
         self._suspects: set[int] = set()  # the drones that have been named
+        self._next_status = 0.0  # on the steady clock
+        self._predicted: dict[str, tuple[float, str]] | None = None  # by sensor
         steady_timer(self, 0.25, self._update)
 
     def finish(self) -> Run:
         """Close the log, and return the run."""
         raise NotImplementedError
+
+    def _status(self) -> dict[str, Any]:
+        """Return the summary's `warnings`, `finished` and `sensitivity`, as they stand."""
+        raise NotImplementedError
+
+    def _is_warm(self) -> bool:
+        """Say whether every sensor should have begun to give evidence."""
+        return self._time >= _WARM_UP
 
     def _silent(self) -> list[int]:
         """Return the drones that have been quiet for too long."""
@@ -99,20 +119,48 @@ class GroundStation(Node):
 
     def _close(self, recorder: Recorder, **ending: Any) -> Run:
         self._progress.close()
-        names = recorder.run.header["drones"]
-        heard = self._watchdog.heard
         if not ending.get("sensitivity"):
             ending["sensitivity"] = self._predicted_sensitivity(recorder.run.header["flight"])
-        recorder.finish(
-            unheard=[name for i, name in enumerate(names) if i not in heard],
-            last_heard={names[i]: self._last_heard(i) for i in sorted(heard)},
-            **ending,
-        )
+        recorder.finish(**self._contact(), **ending)
         self._file.close()
         return recorder.run
 
-    def _predicted_sensitivity(self, flight: str) -> dict[int, dict[str, tuple[float, str]]]:
+    def _contact(self) -> dict[str, Any]:
+        """Return the summary's `unheard` and `last_heard`."""
+        names = [drone.name for drone in self._mission.drones]
+        heard = self._watchdog.heard
+        return {
+            "unheard": [name for i, name in enumerate(names) if i not in heard],
+            "last_heard": {names[i]: self._last_heard(i) for i in sorted(heard)},
+        }
+
+    def _record_status(self, recorder: Recorder) -> None:
+        """Log what only the end would tell, for the live map, and in case the monitor is killed."""
+        now = time.monotonic()
+        if now < self._next_status:
+            return
+        self._next_status = now + _STATUS_PERIOD
+        silent_for: list[float | None] = [None] * len(self._mission.drones)
+        for drone, last in self._watchdog.heard.items():
+            silent_for[drone] = round(now - last.wall, 1)
+        facts = self._contact() | self._status()
+        if self._time < self._watchdog.timeout:  # the others may still be starting
+            del facts["unheard"]
+        if self._is_warm() and not facts.get("sensitivity"):
+            facts["sensitivity"] = self._predicted_sensitivity(recorder.run.header["flight"])
+        recorder.status(silent_for, **facts)
+
+    def _predicted_sensitivity(self, flight: str) -> Sensitivity:
         """Return what the drones heard could have found. Packets and released drones do not say."""
+        if self._predicted is None:
+            self._predicted = self._predict(flight)
+        drones = self._mission.drones
+        return {
+            i: {sensor: self._predicted[sensor] for sensor in drones[i].sensors}
+            for i in self._watchdog.heard
+        }
+
+    def _predict(self, flight: str) -> dict[str, tuple[float, str]]:
         predicted = predict_sensitivity(self._mission, self._mission.agreement(flight))
         worst = {}  # the least sensitive of each name comes last, and so stays
         for sensor, told in sorted(predicted, key=lambda pair: (pair[1].deaf, pair[1].signal)):
@@ -121,10 +169,7 @@ class GroundStation(Node):
             else:
                 sentence = "only the drone's own diagnostics say what it could have found"
             worst[sensor] = told.signal, sentence
-        drones = self._mission.drones
-        return {
-            i: {sensor: worst[sensor] for sensor in drones[i].sensors} for i in self._watchdog.heard
-        }
+        return worst
 
     def _last_heard(self, drone: int) -> dict[str, float | None]:
         place = self._positions[drone, :2]
@@ -147,3 +192,5 @@ class GroundStation(Node):
         else:
             heard = f"{len(self._watchdog.heard)} of {len(self._mission.drones)}"
             self._progress.show(lambda: f"waiting: {heard} drones are up")
+        if recorder:
+            self._record_status(recorder)
