@@ -38,6 +38,9 @@ def generate_launch_description():
         ),
         optional("out", "The folder for the results. Empty: runs/FLIGHT."),
         optional("domain", "The ROS domain. Empty: ROS_DOMAIN_ID or 0, unless a run has it."),
+        optional("serve", "[HOST:]PORT at which to show the run live. Empty: no live map."),
+        optional("basemap", "An MBTiles file or a tile URL to draw the map on. Empty: none."),
+        optional("basemap_credit", "Whom the base map is by. Empty: its own attribution."),
         DeclareLaunchArgument("gui", description="Open Gazebo's window.", **SWITCH),
         DeclareLaunchArgument("rviz", description="Show the swarm in RViz.", **SWITCH),
         DeclareLaunchArgument(
@@ -69,6 +72,9 @@ def start_swarm(context):
         out=given["out"],
         domain=Domain(int(given["domain"]) if given["domain"] else None, fallback=0),
         gui=gui,
+        serve=given["serve"] or None,
+        basemap=given["basemap"],
+        basemap_credit=given["basemap_credit"],
     )
     if record:
         tools.append(recorder(mission, plan.folder / "bag"))

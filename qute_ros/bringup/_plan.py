@@ -17,9 +17,11 @@ from qute_ros.bringup import gazebo
 from qute_ros.bringup._network import MAX_PROCESSES, Domain, check_middleware, loopback_environment
 from qute_ros.bringup._process import Process
 from qute_ros.links import parse_link
+from qute_ros.live import free_address
 from qute_ros.logs import Logs, load_recording, logs_parameter
 from qute_ros.mission import Mission, check_flight_id, new_flight_id, read_key
-from qute_ros.record import archive_results, default_folder, flight_folder
+from qute_ros.record import archive_results, default_folder, empty_run, flight_folder
+from qute_ros.report import basemap_for
 from qute_ros.sim import make_scene
 
 SIMULATORS = ("builtin", "gazebo", "gazebo-classic")
@@ -53,10 +55,14 @@ def plan_swarm(
     domain: Domain | None = None,
     processes: int | None = None,
     gui: bool = False,
+    serve: str | None = None,
+    basemap: str | None = None,
+    basemap_credit: str | None = None,
 ) -> Plan:
     """Check a simulated run, write its files, and return its plan.
 
-    `processes` is the number that the drone nodes share.
+    `processes` is the number that the drone nodes share. `serve` is the live map's [HOST:]PORT,
+    and `basemap` an MBTiles file or a tile URL.
     """
     if sim not in SIMULATORS:
         raise InputError("sim", f"there is no simulator {sim!r}. {suggest(sim, SIMULATORS)}")
@@ -67,6 +73,7 @@ def plan_swarm(
     scene = make_scene(mission, recording)
     read_key(mission.key_file)
     check_middleware()
+    map_options = _map_options(mission, serve, basemap, basemap_credit)
     groups = _groups([drone.name for drone in mission.drones], processes)
     flight = check_flight_id(flight or new_flight_id())
     out = Path(out or default_folder(flight)).absolute()
@@ -95,7 +102,7 @@ def plan_swarm(
     world = {"log": logs_parameter(log), "use_sim_time": bool(simulator)}
     shared = {"mission": str(copy), "use_sim_time": True}
     drone_file = write_parameters(folder / "drone.yaml", shared | drone | {"status_period": period})
-    monitor = [str(copy), f"--out={out}", f"--flight={flight}", f"--sim={sim}"]
+    monitor = [str(copy), f"--out={out}", f"--flight={flight}", f"--sim={sim}", *map_options]
     monitor.append(f"--duration={scene.duration}")
     if log:
         monitor.append(f"--log-start={scene.log_start}")
@@ -152,6 +159,17 @@ def hardware_drone(
     if "link" not in parameters:
         remaps = ["-r", f"prank_out:={topic}", "-r", f"prank_in:={topic}"]
     return Process(node.name, [*node.argv, *remaps], NODE_ENVIRONMENT)
+
+
+def _map_options(
+    mission: Mission, serve: str | None, basemap: str | None, credit: str | None
+) -> list[str]:
+    """Check the settings of the map, and return them as the monitor's options."""
+    options = [] if serve is None else [f"--serve={free_address(serve)}"]
+    if basemap or credit:
+        basemap_for(empty_run(mission).header, basemap, credit)
+        options += [f"--basemap={basemap}", f"--basemap-credit={credit or ''}"]
+    return options
 
 
 def _node(kind: str, parameters: Path, names: Sequence[str] = ()) -> Process:

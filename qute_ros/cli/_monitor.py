@@ -10,11 +10,12 @@ from pathlib import Path
 from qute_ros._errors import InputError
 from qute_ros._install import require_ros
 from qute_ros._signals import StopSignal
-from qute_ros.cli._options import add_out
-from qute_ros.cli._results import publish_results
-from qute_ros.links import LINK_HELP, Link, keep_ros_on_host
+from qute_ros.cli._options import add_basemap, add_out, add_serve
+from qute_ros.cli._results import basemap_of, publish_results
+from qute_ros.links import LINK_HELP, Link, keep_ros_on_host, parse_link
+from qute_ros.live import parse_address, serving
 from qute_ros.mission import check_flight_id, is_topic, load_mission, new_flight_id, read_key
-from qute_ros.record import default_folder
+from qute_ros.record import default_folder, empty_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--key-file", metavar="FILE", help="the mission key, for --link (default: the mission's)"
     )
     add_out(parser)
+    add_serve(parser)
+    add_basemap(parser)
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="passed to ROS")
     # What the plan of a simulated run tells its monitor.
     parser.add_argument("--sim", default="none", help=argparse.SUPPRESS)
@@ -47,11 +50,18 @@ def run(args: argparse.Namespace) -> int:
             check_flight_id(args.flight)
         elif args.link is not None:
             raise InputError("--link", "packets do not name their flight, so give --flight too")
+        basemap = basemap_of(mission, args)
         require_ros()
-        link = None
         key = b""
         if args.link is not None:
             key = read_key(args.key_file or mission.key_file)
+            parse_link(args.link).require()
+        out = args.out or default_folder(new_flight_id())
+        if args.serve is not None:
+            waiting = empty_run(mission, flight=args.flight or "not yet heard", sim=args.sim)
+            stack.enter_context(serving(parse_address(args.serve), out, waiting, basemap))
+        link = None
+        if args.link is not None:
             link = stack.enter_context(Link(args.link))
             for note in keep_ros_on_host():
                 print(note, file=sys.stderr)
@@ -59,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
         from qute_ros.nodes.ground import ListenerNode, MonitorNode, MonitorOptions
 
         options = MonitorOptions(
-            out=args.out or default_folder(new_flight_id()),
+            out=out,
             flight=args.flight,
             sim=args.sim,
             namespace=args.namespace,
@@ -74,6 +84,6 @@ def run(args: argparse.Namespace) -> int:
             stop,
             argv=argv,
             linger=0.3,
-            finish=lambda node: publish_results(node.finish(), options.out),
+            finish=lambda node: publish_results(node.finish(), out, basemap),
         )
     return 0

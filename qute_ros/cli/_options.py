@@ -13,6 +13,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, metavar="N", help="seed (default: the mission's)")
     add_out(parser)
+    add_basemap(parser)
 
 
 def add_mission_and_log(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,29 @@ def add_out(parser: argparse.ArgumentParser) -> None:
     """Add the folder for the results."""
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="folder for the results (default: runs/FLIGHT)"
+    )
+
+
+def add_basemap(parser: argparse.ArgumentParser) -> None:
+    """Add the ground that the map is drawn on."""
+    parser.add_argument(
+        "--basemap",
+        metavar="FILE|URL",
+        help="draw the map over an MBTiles file, or tiles from a URL with {z}, {x} and {y}",
+    )
+    parser.add_argument(
+        "--basemap-credit",
+        metavar="TEXT",
+        help="whom the base map is by (default: the file's attribution, or the URL's host)",
+    )
+
+
+def add_serve(parser: argparse.ArgumentParser) -> None:
+    """Add the live map."""
+    parser.add_argument(
+        "--serve",
+        metavar="[HOST:]PORT",
+        help="show the run live in a browser. With no HOST, only on this computer",
     )
 
 

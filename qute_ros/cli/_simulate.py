@@ -17,7 +17,7 @@ from qute_ros._cluster import WorkerStopped, check_cluster
 from qute_ros._errors import InputError
 from qute_ros._signals import STOP_SIGNALS, StopSignal
 from qute_ros.cli._options import add_mission_and_log, add_run_options, positive
-from qute_ros.cli._results import publish_results
+from qute_ros.cli._results import basemap_of, publish_results
 from qute_ros.logs import load_recording
 from qute_ros.mission import LogSpec, Mission, load_mission, new_flight_id
 from qute_ros.record import Progress, default_folder, flight_folder, open_log, progress_line
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     changes = {"duration": args.duration, "seed": args.seed}
     mission = load_mission(args.mission, changes)
+    basemap = basemap_of(mission, args)
     setting = ""
     variants: dict[float, Mission] = {}
     if args.sweep:
@@ -108,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
             trials = run_trials(mission, recording, args.runs, args.scheduler, scatter=args.scatter)
             if ended := _score(trials, args.runs, stop):
                 more = estimates(ended)
-        publish_results(swarm.finish(speed, **more), out)
+        publish_results(swarm.finish(speed, **more), out, basemap)
         if points:
             from qute_ros.report import sweep_table, write_sweep
 

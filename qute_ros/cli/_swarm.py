@@ -9,7 +9,7 @@ from qute_ros._install import require_ros
 from qute_ros._plurals import count
 from qute_ros._signals import StopSignal
 from qute_ros.bringup import SIMULATORS, Domain, Plan, Runner, plan_swarm
-from qute_ros.cli._options import add_mission_and_log, add_run_options, positive
+from qute_ros.cli._options import add_mission_and_log, add_run_options, add_serve, positive
 from qute_ros.cli._results import publish_results
 from qute_ros.mission import Mission, load_mission
 from qute_ros.record import LOG_NAME, SUMMARY_NAME, Recorder, open_log, read_run
@@ -29,6 +29,7 @@ def add_swarm_options(parser: argparse.ArgumentParser) -> None:
         help="what moves the drones (default: builtin)",
     )
     add_run_options(parser)
+    add_serve(parser)
     parser.add_argument("--gui", action="store_true", help="open Gazebo's window")
     parser.add_argument(
         "--domain",
@@ -56,6 +57,9 @@ def run(args: argparse.Namespace) -> int:
             domain=Domain(args.domain),
             processes=args.processes,
             gui=args.gui,
+            serve=args.serve,
+            basemap=args.basemap,
+            basemap_credit=args.basemap_credit,
         )
         drones = count(len(mission.drones), "drone")
         print(

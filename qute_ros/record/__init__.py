@@ -18,10 +18,10 @@ from qute_ros.record._limits import Limit, describe_clears
 from qute_ros.record._log import LOG_NAME, read_log, read_run
 from qute_ros.record._places import grid_cell, in_degrees
 from qute_ros.record._progress import Progress
-from qute_ros.record._recorder import Recorder, Sensitivity
+from qute_ros.record._recorder import Recorder, Sensitivity, empty_run
 from qute_ros.record._run import PROCEDURES, Epoch, Event, Run
-from qute_ros.record._sources import describe_sources
-from qute_ros.record._summary import describe_finds, summarize, write_summary
+from qute_ros.record._sources import describe_sources, describe_wind
+from qute_ros.record._summary import describe_finds, summarize, summary_file, write_summary
 from qute_ros.record._terminal import TITLES, progress_line, summary_table
 
 __all__ = [
@@ -46,6 +46,8 @@ __all__ = [
     "describe_clears",
     "describe_finds",
     "describe_sources",
+    "describe_wind",
+    "empty_run",
     "findings_of",
     "finds_of",
     "flight_folder",
@@ -60,6 +62,7 @@ __all__ = [
     "read_run",
     "sentences",
     "summarize",
+    "summary_file",
     "summary_table",
     "suspects_of",
     "write_atomically",

@@ -11,7 +11,7 @@ from typing import Any
 from qute_ros._plurals import count
 from qute_ros.core import State
 from qute_ros.record._finds import findings_of
-from qute_ros.record._limits import Limit, combined_limits
+from qute_ros.record._limits import Limit
 from qute_ros.record._run import Epoch, Run
 from qute_ros.record._sentences import Summary
 
@@ -27,7 +27,7 @@ def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
     """Return what each visited hypothesis rules out. Only an undecided one has a doubt."""
     before_sources, states = run.states(epoch), findings_of(run, epoch).states
     limits = {}
-    for i, (size, doubt) in sorted(combined_limits(epoch.limits.values()).items()):
+    for i, (size, doubt) in sorted(epoch.combined_limits().items()):
         if states[i] != State.UNDECIDED:
             doubt = None
         elif before_sources[i] == State.CLEAR:

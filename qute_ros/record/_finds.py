@@ -42,7 +42,9 @@ def finds_of(run: Run, epoch: Epoch) -> list[NumberedFind]:
 
 def clues_of(run: Run, epoch: Epoch) -> Clues:
     """Return a copy of what the sources are estimated from, less any suspect sensor's readings."""
-    tracks = {sensor: np.concatenate(parts) for sensor, parts in epoch.tracks.items()}
+    for parts in epoch.tracks.values():
+        parts[:] = [np.concatenate(parts)]  # so that the next call has few parts to join
+    tracks = {sensor: whole for sensor, (whole,) in epoch.tracks.items()}
     for suspect in suspects_of(run, epoch):
         if (track := tracks.get(suspect.sensor)) is not None:
             tracks[suspect.sensor] = track[track["drone"] != suspect.drone]
@@ -51,12 +53,12 @@ def clues_of(run: Run, epoch: Epoch) -> Clues:
 
 def findings_of(run: Run, epoch: Epoch) -> Findings:
     """Return an epoch's finds, its sources, and its map without the clears that would hide one."""
-    if epoch.findings is None or epoch.findings[0] != run.events:
+    if epoch.findings is None:
         findings = clues_of(run, epoch).weigh()
         if "signals" not in run.header:  # a log from before sources keeps the map that it recorded
             findings = findings._replace(states=run.states(epoch))
-        epoch.findings = run.events, findings
-    return epoch.findings[1]
+        epoch.findings = findings
+    return epoch.findings
 
 
 def suspects_of(run: Run, epoch: Epoch) -> list[Suspect]:

@@ -264,6 +264,11 @@ def _short(value: float, digits: int = 7) -> float | None:
     return float(f"{value:.{digits}g}") if math.isfinite(value) else None
 
 
+def empty_run(mission: Mission, *, flight: str = "", sim: str = "none") -> Run:
+    """Return a run of a mission in which nothing has happened yet."""
+    return Recorder(mission, flight=flight, sim=sim, duration=None).run
+
+
 def _describe(mission: Mission) -> Event:
     """Return what a report needs of the mission, so that the log stands alone."""
     area = mission.area

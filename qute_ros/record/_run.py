@@ -17,6 +17,8 @@ from qute_ros.record._site import site_of
 
 Event = dict[str, Any]
 
+_OF_THE_MAP = {"p_values", "states", "rejections", "limits", "track", "looks"}  # kinds of event
+
 PROCEDURES = ("qute", "central", "bonferroni")
 FIND_MEASURES = ("false_share", "found", "error", "held", "cleared")  # over many runs
 
@@ -41,8 +43,21 @@ class Epoch:
     peaks: dict[int, tuple[float, float]] = field(default_factory=dict)
     tracks: dict[str, list[np.ndarray]] = field(default_factory=dict)  # by sensor, in pieces
     looks: Looks = field(default_factory=Looks)
-    findings: tuple[int, Findings] | None = None  # with the number of events that they are from
     limits: dict[int, dict[int, Limit]] = field(default_factory=dict)  # the latest, by drone
+    changes: int = 0  # how many events have changed its map or its sources
+    findings: Findings | None = None  # kept until the next change
+    _combined: dict[int, Limit] | None = None  # likewise
+
+    def note_change(self) -> None:
+        """Forget what was worked out from the epoch as it was."""
+        self.changes += 1
+        self.findings = self._combined = None
+
+    def combined_limits(self) -> dict[int, Limit]:
+        """Return what the readings of all drones rule out."""
+        if self._combined is None:
+            self._combined = combined_limits(self.limits.values())
+        return self._combined
 
     def decided(self) -> np.ndarray:
         """Return when each hypothesis was first rejected or clear. Never is infinity."""
@@ -68,7 +83,6 @@ class Run:
     def __init__(self, header: Event) -> None:
         self.header = header
         self.time = 0.0
-        self.events = 0  # how many have changed the map or its sources
         self.links: set[tuple[int, int]] = set()
         self.link_changes = 0
         self.payload_bytes = 0
@@ -85,8 +99,8 @@ class Run:
         """Take one event. One of an unknown type changes only the time."""
         kind, time = event["type"], event["t"]
         self.time = max(self.time, time)
-        if kind not in ("readings", "links", "truth", "status"):
-            self.events += 1
+        if kind in _OF_THE_MAP:
+            self.epoch(event["epoch"], time).note_change()
         if kind == "p_values":
             epoch = self.epoch(event["epoch"], time)
             if epoch.baselines_due != time:
@@ -144,6 +158,8 @@ class Run:
             self.end = self.end | event["facts"]
         elif kind == "end":
             self.end, self.has_ended = event, True
+            for epoch in self._epochs.values():
+                epoch.note_change()
 
     def epoch(self, number: int, time: float) -> Epoch:
         """Return an epoch, which begins at `time` if it is new."""
@@ -196,7 +212,7 @@ class Run:
     def _disputed(self, epoch: Epoch) -> list[int]:
         """Return the clears that a drone's limits, or its evidence for a signal, outweigh."""
         sensors, clears = self.header["hypotheses"]["sensors"], self.header.get("clears", {})
-        limits = combined_limits(epoch.limits.values())
+        limits = epoch.combined_limits()
         disputed = []
         for i in np.flatnonzero(epoch.states == State.CLEAR).tolist():
             is_shown = sensors[i] in clears and epoch.p_values[i] <= clears[sensors[i]]["shown_at"]
@@ -229,6 +245,8 @@ class Run:
             for drone, place in enumerate(places):
                 if drone not in self.state_reporters and drone not in self.gone:
                     self._coverage.add(epoch, time, drone, place)
+                    if epoch in self._epochs:
+                        self._epochs[epoch].note_change()
 
     def _run_baselines(self, epoch: Epoch) -> None:
         """Run what a base station that heard every p-value at once would run."""

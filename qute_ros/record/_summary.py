@@ -61,9 +61,14 @@ def summarize(run: Run) -> Summary:
 def write_summary(run: Run, out: Path) -> Summary:
     """Write summary.json, and return what it holds."""
     summary = summarize(run)
-    text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
-    write_atomically(out / SUMMARY_NAME, f"{text}\n".encode())
+    write_atomically(out / SUMMARY_NAME, summary_file(summary))
     return summary
+
+
+def summary_file(summary: Summary) -> bytes:
+    """Return what summary.json holds."""
+    text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
+    return f"{text}\n".encode()
 
 
 def describe_finds(run: Run, epoch: Epoch) -> list[dict[str, Any]]:

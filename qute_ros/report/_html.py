@@ -1,7 +1,6 @@
-"""report.html: one file that works offline. Its sources are in page/.
+"""The page: saved as report.html, which is one file that works offline, or served live.
 
-The result and the guarantee are written here as plain HTML, so they read without JavaScript.
-Users' text enters only through `escape` or the JSON block, and the scripts set only textContent.
+Its sources are in page/. Users' text reaches it only escaped, by _parts.py, or in the JSON block.
 """
 
 from __future__ import annotations
@@ -9,255 +8,94 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
-import re
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 from string import Template
 from typing import Any
 
-from qute_ros._plurals import count
 from qute_ros._version import VERSION as RELEASE
-from qute_ros.record import (
-    PROCEDURES,
-    Event,
-    Run,
-    clear_means,
-    guarantee_in_words,
-    limit_sentences,
-    sentences,
-    summarize,
-    write_atomically,
-)
-from qute_ros.report._timeline import PageLimits, timeline
+from qute_ros.record import Event, Run, sentences, summarize, write_atomically
+from qute_ros.report._basemap import BaseMap
+from qute_ros.report._parts import page_parts
+from qute_ros.report._tiles import embedded_tiles
+from qute_ros.report._timeline import PageLimits, Timeline
 
 REPORT_NAME = "report.html"
 
 _PAGE = Path(__file__).with_name("page")
 _SCRIPTS = (
-    *("run.js", "elements.js", "chart.js", "readings.js", "symbols.js", "camera.js", "grid.js"),
-    *("map.js", "details.js", "main.js"),
+    *("run.js", "elements.js", "earth.js", "chart.js", "readings.js", "symbols.js", "camera.js"),
+    *("grid.js", "basemap.js", "layers.js", "map.js", "details.js", "main.js", "live.js"),
 )
-_MOST_CARDS = 24
-_MEANS = {
-    "rejected": "more than noise explains (rejected)",
-    "undecided": "too little evidence either way",
-    "unvisited": "no reading: anything may be there",
-}
-_ORIGINS = {
-    "none": "heard by the monitor",
-    "simulate": "simulated without ROS",
-    "builtin": "simulated on ROS 2 nodes",
-    "gazebo": "flown in Gazebo",
-    "gazebo-classic": "flown in Gazebo Classic",
-}
-_ROWS = {
-    "qute": ("Swarm (QuTE)", "what any drone found"),
-    "central": ("Central BH", "a base station, same p-values"),
-    "bonferroni": ("Bonferroni", "each p-value on its own"),
-}
 
-Summary = dict[str, Any]
+Content = dict[str, dict[str, Any]]
 
 
-def write_report(
-    run: Run, events: Iterable[Event], out: Path, limits: PageLimits | None = None
-) -> None:
-    """Write report.html for a run and the events that made it."""
-    summary = summarize(run)
-    data = timeline(run, events, limits or PageLimits())
-    noun, nouns = sentences.nouns(summary)
-    data["nouns"] = noun, nouns
+class Page:
+    """What the page says of a run. Give it each event that the run is given."""
+
+    def __init__(self, run: Run, limits: PageLimits | None = None) -> None:
+        self._run = run
+        self._timeline = Timeline(run, limits or PageLimits())
+
+    def take(self, event: Event) -> None:
+        """Take one event."""
+        self._timeline.take(event)
+
+    def content(self, summary: dict[str, Any], *, is_flying: bool = False) -> Content:
+        """Return the `parts` of its text and the `run` that its scripts replay, as they stand."""
+        is_replay = self._run.header["log_start"] is not None
+        data = self._timeline.data() | {"name": summary["name"], "nouns": sentences.nouns(summary)}
+        return {"parts": page_parts(summary, is_replay=is_replay, is_flying=is_flying), "run": data}
+
+
+def render_page(
+    content: Content, *, basemap: dict[str, Any] | None, live: dict[str, Any] | None = None
+) -> bytes:
+    """Return the page. Only one that is `live` may talk to its server, and to nothing else."""
+    run = content["run"]
+    noun, nouns = run["nouns"]
     script = "\n".join(_source(name) for name in _SCRIPTS)
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script_hash}'; "
+    policy += "img-src data: 'self'; connect-src 'self'" if live else "img-src data:"
+    data = {"run": run, "basemap": basemap, "live": live}
     page = Template(_source("report.html")).substitute(
+        content["parts"],
         version=RELEASE,
-        name=escape(summary["name"]),
-        facts=escape(_facts(summary, replayed=run.header["log_start"] is not None)),
-        flight=escape(summary["flight"]),
+        policy=policy,
+        name=escape(run["name"]),
         Noun=noun.capitalize(),
         nouns=nouns,
-        headline=escape(sentences.headline(summary)),
-        states=_states(summary),
-        reach=_each("p", _reach(summary)),
-        sources=_sources(summary),
-        finds=_finds(summary),
-        meaning=escape(_meaning(summary)),
-        warnings=_warnings(summary),
-        table=_table(summary),
-        guarantee_title=escape(f"{summary['guarantee']}, alpha {summary['alpha']:g}"),
-        guarantee=_each("p", _guarantee(summary)),
-        traffic=escape(" ".join([_traffic(summary), *sentences.reading_fates(summary)])),
         style=_source("report.css"),
         # Inside a script element, only "<" can begin something that ends it.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    write_atomically(out / REPORT_NAME, page.encode())
+    return page.encode(errors="replace")
 
 
-def _facts(summary: Summary, *, replayed: bool) -> str:
-    source = "replayed from a log" if replayed else _ORIGINS.get(summary["sim"], summary["sim"])
-    ending = " · search finished" if summary.get("finished") else ""
-    time = f"{summary['time']:,.0f} s{ending}"
-    return f"{sentences.drone_count(summary)} · {time} · {source}"
-
-
-def _reach(summary: Summary) -> list[str]:
-    lines = limit_sentences(summary)
-    return lines + sentences.undecided_caution(summary) + sentences.sensitivity(summary)
-
-
-def _states(summary: Summary) -> str:
-    means = _MEANS | {"clear": escape(clear_means(summary))}
-    return "".join(
-        f'<li class="{word}"><b>{len(summary[key]):,}</b> {word}<small>{means[key]}</small></li>'
-        for key, word in sentences.STATES.items()
-    )
-
-
-def _meaning(summary: Summary) -> str:
-    grouping = "A find is a group of found cells that touch. " if summary["cells"] else ""
-    return f"{grouping}{sentences.guarantee(summary)}"
-
-
-def _guarantee(summary: Summary) -> list[str]:
-    clear = "This run calls nothing clear: that takes a version 2 mission."
-    if summary["miss"]:
-        clear = (
-            "A cell that holds a signal of the test's stated size throughout is called clear with "
-            f"a chance of at most {100 * summary['miss']:.3g}%, for each drone that looks. A "
-            "weaker signal, or a plume that comes and goes, can be in a clear cell."
-        )
-    return [*guarantee_in_words(summary["alpha"], summary["guarantee"]), clear]
-
-
-def _warnings(summary: Summary) -> str:
-    warnings = [f"Warning, {warning}" for warning in summary["warnings"]]
-    if not summary["complete"]:
-        warnings.append(f"The run stopped early. This is its state at {summary['time']:,.1f} s.")
-    if min(summary["p_values"].values()) == 1 and not (summary["rejected"] or summary["clear"]):
-        warnings.append("No evidence was recorded: every p-value is still 1.")
-    notes = []
-    if summary["link"]:
-        notes.append(
-            f"This is only what packets on {summary['link']} said. They carry no readings, and "
-            "only a bound on each p-value. A find is credited to the drone that brought the news."
-        )
-    elif summary["sim"] == "none":
-        notes.append(
-            "This is only what the monitor heard. The drones may know more, and central BH and "
-            "Bonferroni see only the p-values that reached the monitor."
-        )
-    if earlier := summary["earlier_epochs"]:
-        found = [f"{len(e['finds']):,} in epoch {e['epoch']}" for e in earlier[::-1] if e["finds"]]
-        notes.append(
-            f"Each epoch starts afresh. Earlier finds: {sentences.first_few(found) or 'none'}."
-        )
-    return _each("p", warnings, "warning") + _each("p", notes)
-
-
-def _sources(summary: Summary) -> str:
-    """Return where to send a crew: the sources of the confirmed finds."""
-    sources = [source for source in summary["sources"] if source["confirmed"]]
-    if not sources:
-        return ""
-    rows = []
-    for source in sources[:_MOST_CARDS]:
-        strength = f"{source['sensor']} {sentences.source_strength(source, summary['units'])}"
-        cells = str(source["find"]), sentences.source_place(source), strength
-        rows.append(f"<tr>{_each('td', cells)}</tr>")
-    head = f"<thead><tr>{_each('th', ('Find', 'Its source is', 'Strength'))}</tr></thead>"
-    about = sentences.about_sources(summary)
-    if len(sources) > _MOST_CARDS:
-        about.append(f"These are {_MOST_CARDS} of {len(sources):,}. sources.csv has them all.")
-    table = f'<table id="sources">{head}<tbody>{"".join(rows)}</tbody></table>'
-    return f'<div class="scrolls">{table}</div>{_each("p", [" ".join(about)], "quiet")}'
-
-
-def _finds(summary: Summary) -> str:
-    """Return a card for each of the strongest finds, the leads apart. Scripts draw the readings."""
-    finds = summary["finds"]
-    cards: dict[str, list[str]] = {"Find": [], "Lead": []}
-    for find in finds[:_MOST_CARDS]:
-        kind = "Find" if find["confirmed"] or not summary["cells"] else "Lead"
-        metres, degrees = sentences.position(find)
-        size = f" · {count(len(find['cells']), 'cell')}" if len(find["cells"]) > 1 else ""
-        title = f"{kind} {find['find']}{size}{' (false)' if find['real'] is False else ''}"
-        places = [degrees] if degrees else []
-        if metres:
-            places.append(f"{metres} m")
-        place = " · ".join(places)
-        facts = f"{find['strongest']} · p {find['p_value']:.2g} · found at {find['time']:,.1f} s"
-        cards[kind].append(
-            f'<article class="card"><h3>{title}<button type="button" class="link">Show on the map'
-            f"</button></h3>{_each('p', [place] if place else [])}{_each('p', [facts], 'quiet')}"
-            f'<div class="readings"></div>{_each("p", sentences.peak_elsewhere(find), "quiet")}'
-            "</article>"
-        )
-    about = ""
-    if not summary["link"]:
-        about = "Each with the readings of its strongest pass, to judge by eye."
-    if len(finds) > _MOST_CARDS:
-        about += f" These are the strongest {_MOST_CARDS} of {len(finds):,}."
-    openings = {
-        "Find": f"<h2>The {'confirmed ' if summary['cells'] else ''}finds</h2>",
-        "Lead": "<h2>Leads: worth another look, but not yet a crew</h2>",
-    }
-    section = "".join(
-        f'{openings[kind]}<p class="quiet">{about}</p><div class="cards">{"".join(own)}</div>'
-        for kind, own in cards.items()
-        if own
-    )
-    return f'<section id="finds">{section}</section>' if finds else ""
-
-
-def _table(summary: Summary) -> str:
-    truth, runs = summary["truth"], summary.get("runs")
-    titles = ["Found"]
-    caption = "The truth is not known, so what is false or missed cannot be counted."
-    if truth is not None:
-        titles += ["False", "Missed"]
-        caption = f"The truth is known: {count(len(truth), 'real signal')}."
-    if runs:
-        titles += ["FDR", "Power"]
-        caption += (
-            f" The false discovery rate (FDR) and the share of signals found (power) are means "
-            f"over {count(runs['qute']['count'], 'run')}, with standard errors."
-        )
-        caption += "".join(f" {line}." for line in sentences.find_estimates(summary))
-    rows = []
-    for name in PROCEDURES:
-        found = set(summary["rejected" if name == "qute" else name])
-        sets = [found] if truth is None else [found, found - set(truth), set(truth) - found]
-        cells = [f"{len(members):,}" for members in sets]
-        if runs:
-            cells += [_estimate(runs[name], "fdr", 4), _estimate(runs[name], "power", 3)]
-        title = '<th scope="row">{}<small>{}</small></th>'.format(*_ROWS[name])
-        rows.append(f"<tr>{title}{_each('td', cells)}</tr>")
-    head = f"<thead><tr><td></td>{_each('th', titles)}</tr></thead>"
-    return f"<caption>{caption}</caption>{head}<tbody>{''.join(rows)}</tbody>"
-
-
-def _estimate(row: dict[str, Any], measure: str, digits: int) -> str:
-    value, error = row[measure], row[f"{measure}_se"]
-    return "none" if value is None else f"{value:.{digits}f} ± {error:.{digits}f}"
-
-
-def _traffic(summary: Summary) -> str:
-    sent = summary["payload_bytes"]
-    seconds = summary["time"] * summary["drones"]
-    if summary["link"]:
-        return f"{sent:,} bytes were heard, with the link's headers."
-    rate = f", or {sent / seconds:,.0f} a second for each drone" if seconds else ""
-    changes = count(summary["link_changes"], "link change")
-    return f"{sent:,} bytes of payload{rate}. {changes}."
-
-
-def _each(tag: str, texts: Iterable[str], style: str = "") -> str:
-    opening = f'{tag} class="{style}"' if style else tag
-    marked = (re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)) for text in texts)
-    return "".join(f"<{opening}>{text}</{tag}>" for text in marked)
+def write_report(
+    run: Run,
+    events: Iterable[Event],
+    out: Path,
+    limits: PageLimits | None = None,
+    *,
+    basemap: BaseMap | None = None,
+) -> list[str]:
+    """Write report.html for a run and the events that made it. Return any trouble with its map."""
+    page = Page(run, limits)
+    for event in events:
+        page.take(event)
+    summary = summarize(run)
+    content = page.content(summary)
+    tiles = None
+    troubles: list[str] = []
+    if basemap:
+        tiles, troubles = embedded_tiles(basemap, run.header, summary["sources"])
+    write_atomically(out / REPORT_NAME, render_page(content, basemap=tiles))
+    return troubles
 
 
 def _source(name: str) -> str:

@@ -9,44 +9,42 @@ import numpy as np
 
 from qute_ros.record import Epoch, Event
 
-_COLUMNS = ("times", "ids", "values", "backgrounds")
-
-Row = tuple[Any, ...]
+_KEYS = ("drone", "sensor", "times", "ids", "values", "backgrounds")
 
 
 class Readings:
     """Each sensor's stretches of readings. Past a limit, those near strong evidence stay."""
 
-    def __init__(self, epochs: list[Epoch]) -> None:
-        least = np.min([epoch.p_values for epoch in epochs], axis=0)
-        self._p = np.append(least, 1.0)  # the last is for an id of -1
-        self._stretches: dict[tuple[int, str], list[Event]] = defaultdict(list)
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._stretches: list[dict[str, Any]] = []
+        self._count = 0
+        self._ids: list[np.ndarray] = []  # the hypotheses that each stretch is about
+        self._streams: dict[tuple[int, str], list[int]] = defaultdict(list)  # by drone and sensor
 
     def take(self, event: Event) -> None:
         """Take a `readings` event."""
-        self._stretches[event["drone"], event["sensor"]].append(event)
+        if event["ids"]:
+            self._streams[event["drone"], event["sensor"]].append(len(self._stretches))
+            self._stretches.append({key: event[key] for key in _KEYS})
+            self._ids.append(np.array(event["ids"]))
+            self._count += len(event["ids"])
 
-    def streams(self, most: int, notes: list[str]) -> list[dict[str, Any]]:
-        """Return each drone's readings of each sensor, as parallel lists in order of time."""
-        ranked = []
-        for stretches in self._stretches.values():
-            p = [self._p[stretch["ids"]].min(initial=1) for stretch in stretches]
-            ranked += [(min(p[max(k - 1, 0) : k + 2]), s) for k, s in enumerate(stretches)]
-        rows: dict[tuple[int, str], list[Row]] = defaultdict(list)
-        for _, stretch in sorted(ranked, key=lambda pair: (pair[0], -pair[1]["t"])):
-            most -= len(stretch["ids"])
-            if most < 0:
-                notes.append("Readings are kept only round the strongest evidence.")
-                break
-            columns = (stretch[column] for column in _COLUMNS)
-            rows[stretch["drone"], stretch["sensor"]] += zip(*columns, strict=True)
-        return [
-            {"drone": drone, "sensor": sensor, **_as_columns(stream)}
-            for (drone, sensor), stream in rows.items()
-            if stream
-        ]
-
-
-def _as_columns(rows: list[Row]) -> dict[str, Row]:
-    columns = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
-    return dict(zip(_COLUMNS, columns, strict=True))
+    def stretches(self, epochs: list[Epoch], notes: list[str]) -> dict[int, dict[str, Any]]:
+        """Return those that there is room for, by a serial number."""
+        if self._count <= self._most:
+            return dict(enumerate(self._stretches))
+        notes.append("Readings are kept only round the strongest evidence.")
+        sizes = np.array([len(ids) for ids in self._ids])
+        least = np.min([epoch.p_values for epoch in epochs], axis=0)
+        p_values = np.append(least, 1.0)[np.concatenate(self._ids)]  # the last is for an id of -1
+        own = np.minimum.reduceat(p_values, sizes.cumsum() - sizes)
+        # A stretch also matters as much as those before and after it.
+        nearby = own.copy()
+        for stream in self._streams.values():
+            earlier, later = stream[:-1], stream[1:]
+            nearby[later] = np.minimum(nearby[later], own[earlier])
+            nearby[earlier] = np.minimum(nearby[earlier], own[later])
+        order = np.lexsort((-np.arange(len(sizes)), nearby))  # among equals, the latest first
+        kept = order[sizes[order].cumsum() <= self._most]
+        return {number: self._stretches[number] for number in sorted(kept.tolist())}

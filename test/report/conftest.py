@@ -1,9 +1,8 @@
 import json
-import os
-import shutil
 from pathlib import Path
 
 import pytest
+from browsers import chromium
 
 from qute_ros.cli import main
 
@@ -74,15 +73,8 @@ def report(save):
 
 @pytest.fixture(scope="module")
 def browser():
-    missing = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        missing("needs Playwright: pip install playwright")
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        missing("needs Chromium: apt install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -95,7 +87,8 @@ def show(browser):
         page, address = context.new_page(), (folder / "report.html").as_uri()
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("console", lambda message: message.type != "error" or faults.append(message.text))
-        page.on("request", lambda request: request.url == address or faults.append(request.url))
+        own = address, "data:"
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
         page.set_viewport_size({"width": width, "height": 1000})
         page.goto(address)
         return page

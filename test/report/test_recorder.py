@@ -9,7 +9,7 @@ import pytest
 
 from qute_ros.mission import load_mission
 from qute_ros.record import Recorder, open_log, read_run, summarize, write_summary
-from qute_ros.report._timeline import PageLimits, timeline
+from qute_ros.report._timeline import PageLimits, Timeline
 
 MISSION = load_mission(Path(__file__).with_name("data") / "mission.yaml")
 NAMES = [hypothesis.name for hypothesis in MISSION.hypotheses]
@@ -59,7 +59,11 @@ def test_a_gap_in_a_log_does_not_thin_its_tracks(tmp_path):
         for time in (*range(100), *range(999_900, 1_000_000)):
             if recorder.frame_due(time):
                 recorder.frame(time, np.full((3, 3), time % 50), [0] * 3, 0)
-    assert len(timeline(*read_run(tmp_path), PageLimits())["frames"]["times"]) == 200
+    run, events = read_run(tmp_path)
+    timeline = Timeline(run, PageLimits())
+    for event in events:
+        timeline.take(event)
+    assert len(timeline.data()["frames"]["times"]) == 200
 
 
 def test_a_name_from_a_file_in_an_ascii_locale_keeps_its_accents(tmp_path):

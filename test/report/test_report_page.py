@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+from browsers import facts
 from PIL import Image
 
 from qute_ros.cli import main
@@ -18,11 +19,6 @@ def seek(page, time):
     page.eval_on_selector(
         "#time", "(e, time) => { e.value = time; e.dispatchEvent(new Event('input')); }", time
     )
-
-
-def facts(page):
-    names, values = (page.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
-    return dict(zip(names, values, strict=True))
 
 
 def rows(page):
@@ -116,8 +112,8 @@ def test_clicking_a_cell_or_a_drone(report, show, lines):
 def test_finds_come_with_their_place_their_readings_and_what_was_lost(report, show, survey):
     page = show(report(survey))
     assert page.locator("#states b").all_inner_texts() == ["3", "1", "4", "6"]
-    assert "one pass finds 0.5" in page.inner_text("header")
-    assert "of the confirmed finds are false" in page.inner_text("header")
+    assert "one pass finds 0.5" in page.inner_text("#reach")
+    assert "of the confirmed finds are false" in page.inner_text("#reach")
     assert "east failed at 3.0 s. 4 of its 6 cells went unsearched" in page.inner_text("#warnings")
     assert "3 found, 1 clear, 4 undecided, 6 unvisited" in page.inner_text("#status")
     assert "east lost" in page.inner_text("#status")
@@ -341,7 +337,7 @@ def test_a_station_on_the_radio_says_where_each_drone_was_last_heard(report, sho
     survey[0] |= {"sim": "none", "link": "udp"}
     survey[-1]["last_heard"] = {"west": {"time": 6, "x": 15, "y": 15}}
     page = show(report(survey))
-    assert rows(page)[-1] == ["west", "47.397835, 8.545799", "6.0 s"]
+    assert rows(page)[-1] == ["west", "47.397835, 8.545799", "at 6.0 s"]
     page.select_option("#find-drone", label="west")
     assert list(facts(page)) == ["Share", "Position"]  # packets tell no more
     use_everything(page)

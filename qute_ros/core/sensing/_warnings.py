@@ -42,7 +42,7 @@ def sensor_warnings(
         )
 
     if moved := evidence.runner.background_range:
-        span = f"its background ranges from {moved.baseline:.4g} to {moved.extreme:.4g}"
+        span = f"its background ranges from {_level(moved.baseline)} to {_level(moved.extreme)}"
         if not evidence.fixed:
             warnings[f"wide {name}"] = (
                 f"{span}, near {stream.sensor.hypotheses[moved.cell]}. If that is a signal, it is "
@@ -66,3 +66,8 @@ def sensor_warnings(
             "showed, so its first finds may be false. Set `held: true`"
         )
     return warnings
+
+
+def _level(reading: float) -> str:
+    """Return a reading to four digits, and whole if it is in the thousands, as nT are."""
+    return f"{reading:,.0f}" if 1e3 <= abs(reading) < 1e9 else f"{reading:.4g}"

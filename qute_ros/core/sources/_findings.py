@@ -5,8 +5,8 @@ A tick only gathers the `Clues`. Weighing them takes longer, and any thread may 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +40,24 @@ class Clues:
 
     def weigh(self) -> Findings:
         """Estimate the sources, and withdraw the clears that would hide one."""
+        return self._findings(estimate_sources(self.site, self.finds, self.states, self.tracks))
+
+    def with_earlier(self, sources: Iterable[Source]) -> Findings:
+        """Return the findings at once, with sources that were estimated from earlier clues.
+
+        Finds only grow and merge, so each of those sources passes to the finds that its own have
+        become. A find that is new since then has no source yet.
+        """
+        find_of = {cell: find for find in self.finds for cell in find.cells.tolist()}
+        carried = []
+        for source in sources:
+            finds = dict.fromkeys(find_of[earlier.strongest] for earlier in source.finds)
+            carried.append(replace(source, finds=tuple(finds)))
+        order = {find: number for number, find in enumerate(self.finds)}
+        return self._findings(sorted(carried, key=lambda source: order[source.finds[0]]))
+
+    def _findings(self, sources: list[Source]) -> Findings:
         site = self.site
         wind = wind_at(site, np.concatenate([np.zeros(0, TRACK), *self.tracks.values()]))
-        sources = estimate_sources(site, self.finds, self.states, self.tracks)
         states = without_unsampled_plumes(self.states, site, wind)
         return Findings(self.finds, sources, without_sources(states, site.layout, sources), wind)

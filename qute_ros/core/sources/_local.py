@@ -259,12 +259,14 @@ def _sources(find: Find, fit: _Fit, rivals: list[_Fit], bins: _Bins, drift: floa
     while left:
         i = left.pop(0)
         xy, height = fit.hills[i, :2], fit.hills[i, HEIGHT]
+        # A hill and a hollow may cancel, and then each is far higher than anything that was read.
+        height = min(height, _heights(fit.hills, xy[None])[0], key=abs)
         variance = drift + (unexplained + _LOPSIDED**2) * widths[i] ** 2
         # A magnet shows as a hill beside a hollow, and lies between them.
         for j in left:
             other = fit.hills[j]
             apart = math.dist(xy, other[:2])
-            if height * other[HEIGHT] < 0 and apart < 2 * (widths[i] + widths[j]):
+            if fit.hills[i, HEIGHT] * other[HEIGHT] < 0 and apart < 2 * (widths[i] + widths[j]):
                 xy = np.average((xy, other[:2]), axis=0, weights=abs(fit.hills[[i, j], HEIGHT]))
                 variance += (apart / 4) ** 2
                 left.remove(j)

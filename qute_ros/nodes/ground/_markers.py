@@ -73,7 +73,7 @@ class Markers:
             self._sources, self._wind = findings.sources, findings.wind
         if self._asked[0] != epoch.number:
             self._sources = []
-        now = epoch.number, run.events
+        now = epoch.number, epoch.changes
         if now != self._asked and self._estimator.is_ready(_REST, _CPU_SHARE):
             self._asked = now
             self._estimator.start(clues_of(run, epoch))

@@ -1,5 +1,7 @@
 // Which part of the ground the map shows, and the mouse and fingers that move it.
 
+const LEAST_HEIGHT = 220; // pixels, so that there is room to zoom in on a long, thin area
+
 class Camera {
   /** `extent` is the [low, high] of x and of y. `nearest` is the most pixels a metre. */
   constructor(extent, nearest) {
@@ -11,8 +13,24 @@ class Camera {
   resize(width, tallest, margin) {
     const [across, up] = this.extent.map(([low, high]) => high - low);
     this.fit = Math.min((width - 2 * margin) / across, tallest / up);
-    Object.assign(this, { width, margin, height: Math.round(up * this.fit + 2 * margin) });
+    Object.assign(this, { width, margin, height: Math.max(Math.round(up * this.fit + 2 * margin), LEAST_HEIGHT) });
     this.pan(0, 0);
+  }
+
+  /** Take in more ground. If the user has zoomed in, what they see stays as it is. */
+  widen(extent, resize) {
+    const [scale, wasZoomed] = [this.scale, this.zoom > 1];
+    this.extent = extent;
+    resize();
+    if (wasZoomed) this.zoom = Math.max(scale / this.fit, 1);
+    this.pan(0, 0);
+  }
+
+  /** Say whether a place is in sight, or within so many metres of that. */
+  sees([x, y], reach) {
+    const { width, height, centre, scale } = this;
+    const isAcross = Math.abs(x - centre[0]) < width / 2 / scale + reach;
+    return isAcross && Math.abs(y - centre[1]) < height / 2 / scale + reach;
   }
 
   get scale() {

@@ -31,34 +31,52 @@ function addTable(panel, titles, rows, mark) {
 const hide = (line, later) => line.toggleAttribute("hidden", later);
 const dim = (line, later) => line.classList.toggle("later", later);
 
+const where = (place) => degrees(place) ?? metres(place);
+
+/** Return when the monitor last heard a drone: while the run goes on, as a time ago. */
+function lastHeard(drone) {
+  const last = run.lastHeard[drone];
+  const silence = live && !live.hasEnded ? silenceOf(drone) : null;
+  if (silence !== null) return `${duration(silence)} ago`;
+  return last ? `at ${seconds(last.time)}` : "never";
+}
+
+function addLastHeard(panel, select) {
+  if (!live && !(run.isReal && Object.keys(run.lastHeard).length)) return () => {};
+  const isLost = (drone) => Boolean(lossAt(drone, run.end));
+  const ids = [...drones.keys()].sort((a, b) => isLost(b) - isLost(a));
+  const times = ids.map(() => html("span"));
+  const rows = ids.map((drone, k) => [
+    0,
+    [link(drones[drone], () => select({ drone })), isLost(drone) ? html("b", { class: "lost" }, " lost") : ""],
+    where(run.lastHeard[drone]?.place) ?? "not known",
+    times[k],
+  ]);
+  const box = panel.appendChild(html("div", { id: "drones" }, html("h3", {}, "Drones")));
+  addTable(box, ["Drone", "Where", "Last heard"], rows, dim);
+  return () => ids.forEach((drone, k) => (times[k].textContent = lastHeard(drone)));
+}
+
 function showSwarm(panel, { epoch }, { select, visit }) {
-  const where = (id) => degrees(run.degrees[id]) ?? metres(hypotheses.places[id]);
   const rows = epoch.finds.map((find) => [
     find.time,
     run.area && !find.confirmed ? [find.number, html("small", {}, "lead")] : find.number,
     [
       link(hypotheses.names[find.strongest], () => visit(find.strongest)),
       epoch.onsets && !find.cells.some((id) => id in epoch.onsets) ? " (false)" : "",
-      html("small", {}, where(find.strongest) ?? ""),
+      html("small", {}, where(hypotheses.places[find.strongest]) ?? ""),
     ],
     run.area ? whole(find.cells.length) : "",
     seconds(find.time),
   ]);
-  if (!rows.length) panel.append(html("p", {}, "Nothing was found."));
+  if (!rows.length) panel.append(html("p", {}, live && !live.hasEnded ? "Nothing has been found yet." : "Nothing was found."));
   const titles = run.area ? ["Find", "Strongest cell", "Cells", "At"] : ["Find", "Channel", "", "At"];
   const update = addTable(panel, titles, rows, hide);
   panel.querySelector("table")?.classList.add("finds");
-  const heard = run.lastHeard.map((last) => [
-    last.time,
-    link(drones[last.drone], () => select({ drone: last.drone })),
-    degrees(last.degrees) ?? metres(last.place) ?? "not known",
-    seconds(last.time),
-  ]);
-  if (heard.length) panel.append(html("h3", {}, "Last heard"));
-  addTable(panel, ["Drone", "Where", "At"], heard, dim);
+  const updateDrones = addLastHeard(panel, select);
   const hint = `Click a ${NOUN} to see its readings, or a drone to see what it knew.`;
   panel.append(html("p", { class: "quiet hint" }, hint));
-  return update;
+  return (view) => [update, updateDrones].forEach((each) => each(view));
 }
 
 function showDrone(panel, { epoch, drone }, { select }) {
@@ -70,7 +88,7 @@ function showDrone(panel, { epoch, drone }, { select }) {
     return names.length > 8 ? count(names.length, "drone") : names.join(", ") || "nobody";
   };
   const known = ({ time }) => {
-    const ranks = frames.known[latest(frames.times, time)]?.[drone] ?? 0;
+    const ranks = run.frames.known[latest(run.frames.times, time)]?.[drone] ?? 0;
     return `the p-ranks of ${count(ranks, NOUN, NOUNS)}`;
   };
   const status = ({ time }) => {
@@ -81,6 +99,7 @@ function showDrone(panel, { epoch, drone }, { select }) {
     Status: run.unheard.includes(drones[drone])
       ? "never heard by the monitor"
       : run.losses.some((loss) => loss.drone === drone) && status,
+    "Last heard": live && (() => lastHeard(drone)),
     "Knows of": columnOf.has(drone)
       ? ({ time }) => `${whole(countBy(own, time))} of the ${whole(countBy(swarm, time))} found`
       : !run.byRadio && "not kept for this drone: see the note under the map",
@@ -117,6 +136,8 @@ function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
   const onset = epoch.onsets?.[id];
   const find = findOf(epoch, id);
   const size = find && count(find.cells.length, "cell");
+  const sensor = hypotheses.sensors[id];
+  const excess = hypotheses.is_cell[id] ? greatestByCell(trackPoints(epoch, sensor), Infinity).get(id) : undefined;
   const toBest = () => select({ hypothesis: find.strongest });
   const best = find?.strongest === id ? "this is its strongest" : link("its strongest", toBest);
   const updateFacts = addFacts(panel, {
@@ -125,12 +146,13 @@ function showHypothesis(panel, { epoch, hypothesis: id }, { select, seek }) {
         ? `found (rejected) at ${seconds(first)}, by ${drones[epoch.firstDrone[id]]}`
         : stateAt(epoch, id, time),
     Find: find && html("span", {}, find.number, run.area && !find.confirmed ? " (a lead)" : "", find.cells.length > 1 ? [`, of ${size}; `, best] : []),
+    "Greatest excess": excess !== undefined && withUnit(excess, sensor),
     "Rules out": ruledOut(epoch, id),
     "p-value": ({ time }) => pText(pValueAt(epoch, id, time)),
     Truth: epoch.onsets && (onset >= 0 ? `a real signal, from ${seconds(onset)}` : "no signal"),
     "Share of": html("span", {}, droneLink(hypotheses.owners[id]), `, sensor ${hypotheses.sensors[id]}`),
     "x, y": metres(hypotheses.places[id]),
-    "Lat, long": degrees(run.degrees[id]),
+    "Lat, long": degrees(hypotheses.places[id]),
   });
 
   if (id in epoch.visited) {

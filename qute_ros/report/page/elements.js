@@ -28,7 +28,7 @@ const count = (number, one, many = `${one}s`) => `${whole(number)} ${number === 
 const seconds = (time) => `${time.toFixed(1)} s`;
 const pText = (p) => (p >= 0.001 || p === 0 ? String(Number(p.toPrecision(2))) : p.toExponential(1));
 const metres = (place) => place?.map((value) => `${short(value)} m`).join(", ");
-const degrees = (pair) => pair?.map((value) => value.toFixed(6)).join(", ");
+const duration = (time) => (time < 120 ? `${Math.floor(time)} s` : `${Math.floor(time / 60)} min`);
 
 /** Return the least of 1, 2, 5, 10, 20 and so on, or their tenths, that is at least `number`. */
 function roundUp(number) {

@@ -9,18 +9,30 @@ const MOST_TRACKS = 30; // shown at first
 const PROCEDURES = { qute: "swarm (QuTE)", central: "central BH", bonferroni: "Bonferroni" };
 
 const view = { time: run.end, drone: null, hypothesis: null, epoch: null, links: [] };
-const map = new SwarmMap(byId("map"));
 view.tracks = drones.length <= MOST_TRACKS;
-const cards = [...document.querySelectorAll(".card")].map((card, k) => [card, run.epochs.at(-1).finds[k]]);
+view.layer = run.logStart !== null && sensorsByLayer().track.length ? "track" : "states";
+view.sensor = null; // that the layer is about
+const map = new SwarmMap(byId("map"), redrawSoon);
+let isRedrawDue = false;
 let cursors = [];
 let updateDetails;
 let playing = null; // the pending animation frame
+
+function redrawSoon() {
+  if (isRedrawDue) return;
+  isRedrawDue = true;
+  requestAnimationFrame(() => {
+    isRedrawDue = false;
+    map.draw(view);
+  });
+}
 
 function seek(time) {
   view.time = Math.min(Math.max(time, 0), run.end);
   view.links = linksAt(view.time);
   if (view.epoch !== epochAt(view.time)) {
     view.epoch = epochAt(view.time);
+    buildLayer();
     buildDetails();
   }
   map.draw(view);
@@ -30,6 +42,7 @@ function seek(time) {
   byId("time").setAttribute("aria-valuetext", seconds(view.time));
   byId("clock").textContent = seconds(view.time);
   byId("status").textContent = statusLine(view);
+  byId("now").hidden = view.time >= run.end;
 }
 
 function statusLine({ time, epoch, links }) {
@@ -67,12 +80,33 @@ function visit(hypothesis) {
   select({ hypothesis });
 }
 
+/** Offer the layers that have something to show, and make the chosen one. */
+function buildLayer() {
+  const sensors = sensorsByLayer();
+  const layer = sensors[view.layer]?.length ? view.layer : "states";
+  for (const button of byId("layers").querySelectorAll("input")) {
+    button.parentNode.hidden = sensors[button.value]?.length === 0;
+    button.checked = button.value === layer;
+  }
+  byId("layers").hidden = !Object.values(sensors).some((list) => list.length);
+  const choices = sensors[layer] ?? [];
+  if (choices.length && !choices.includes(view.sensor)) view.sensor = choices[0];
+  const menu = byId("sensor");
+  if (String(choices) !== String([...menu.options].map((option) => option.value))) {
+    menu.replaceChildren(...choices.map((name) => new Option(name, name)));
+  }
+  Object.assign(menu, { value: view.sensor, hidden: choices.length < 2 });
+  map.layer = layer === "states" ? null : new LAYERS[layer](view.epoch, view.sensor);
+  byId("scale").replaceChildren(...(map.layer?.scale.legend(widthOf(map.canvas)) ?? []));
+  byId("tracks").parentNode.hidden = !map.hasTracks || Boolean(map.layer);
+}
+
 function buildDetails() {
   const { drone, hypothesis } = view;
   const show = drone !== null ? showDrone : hypothesis !== null ? showHypothesis : showSwarm;
   byId("title").textContent = drones[drone] ?? hypotheses.names[hypothesis] ?? "Finds";
   byId("clear").hidden = show === showSwarm;
-  byId("legend").replaceChildren(...mapLegend(view, map.hasTracks && view.tracks));
+  byId("legend").replaceChildren(...mapLegend(view, map.hasTracks && view.tracks && !map.layer, map.layer));
   byId("details").replaceChildren();
   updateDetails = show(byId("details"), view, { select, seek, visit });
 }
@@ -92,35 +126,56 @@ function play(on = playing === null) {
   });
 }
 
-function layOut() {
+function drawCharts() {
   const lines = Object.entries(PROCEDURES).map(([style, name]) => {
     return { name, style, points: run.epochs.flatMap((epoch) => discoveries(epoch, style)) };
   });
-  const sent = [{ style: "qute", points: frames.times.map((time, k) => [time, frames.bytes[k]]) }];
+  const shared = { height: 220, seek };
+  if (drones.length === 1) { // it has no one to be compared with, or to send to
+    const own = [{ ...lines[0], name: null }];
+    return [drawChart(byId("discoveries"), { title: "What has been found", lines: own, ...shared })];
+  }
+  const sent = [{ style: "qute", points: run.frames.times.map((time, k) => [time, run.frames.bytes[k]]) }];
   const label = (bytes) => {
     const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), 4);
     return `${short(bytes / 1000 ** power)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
   };
-  const shared = { height: 220, seek };
-  cursors = [
+  return [
     drawChart(byId("discoveries"), { title: "What each procedure has found", lines, ...shared }),
     drawChart(byId("bytes"), { title: "Bytes sent by all drones", lines: sent, label, ...shared }),
   ];
-  for (const [card, find] of cards) {
-    drawReadings(card.querySelector(".readings"), run.epochs.at(-1), find.strongest);
-  }
-  map.resize();
+}
+
+const cards = () => [...document.querySelectorAll(".card")];
+
+/** Draw everything from the run as it is now. The panel keeps its scroll and the keyboard's place. */
+function refresh() {
+  const inPanel = (selector) => [...byId("details").querySelectorAll(selector)];
+  const scrolls = inPanel(".scrolls").map((box) => box.scrollTop);
+  const focused = inPanel("button").indexOf(document.activeElement);
+
+  indexRun();
+  map.refresh();
+  cursors = drawCharts();
+  const last = run.epochs.at(-1);
+  cards().forEach((card, k) => drawReadings(card.querySelector(".readings"), last, last.finds[k].strongest));
+  byId("time").max = run.end;
+  byId("notes").textContent = run.notes.length
+    ? `Thinned to stay quick. ${run.notes.join(" ")} run.jsonl has it all.`
+    : "";
   view.epoch = null;
   seek(view.time);
+
+  inPanel(".scrolls").forEach((box, k) => (box.scrollTop = scrolls[k] ?? 0));
+  inPanel("button")[focused]?.focus({ preventScroll: true });
 }
 
 function connectPlayer() {
-  const speed = Math.max(roundUp(run.end / PLAY_SECONDS || 1), 1);
+  const speed = Math.max(roundUp(run.end / PLAY_SECONDS || 1), live ? 10 : 1);
   for (const value of new Set(ascending([1, roundUp(speed / 5), speed, roundUp(speed * 4)]))) {
     byId("speed").append(new Option(`${short(value)}×`, value, false, value === speed));
   }
   byId("play").addEventListener("click", () => play());
-  byId("time").max = run.end;
   byId("time").addEventListener("input", (event) => seek(Number(event.target.value)));
 }
 
@@ -169,26 +224,40 @@ function connectMap({ canvas, camera }) {
     select(view);
   });
   byId("tracks").checked = view.tracks;
-  byId("tracks").parentNode.hidden = !map.hasTracks;
+  byId("layers").addEventListener("change", ({ target }) => {
+    view[target === byId("sensor") ? "sensor" : "layer"] = target.value;
+    buildLayer();
+    select(view);
+  });
+  byId("credit").textContent = basemap ? `Base map: ${basemap.credit}` : "";
 }
 
-function connectCards() {
-  for (const [card, find] of cards) {
-    card.querySelector("button").addEventListener("click", () => {
-      seek(run.end);
-      visit(find.strongest);
-      byId("replay").scrollIntoView();
-      map.canvas.focus({ preventScroll: true });
-    });
-  }
+/** Let the buttons of the finds' cards and of the sources show them on the map. */
+function connectLinksToMap() {
+  document.addEventListener("click", ({ target }) => {
+    const [card, isSource] = [target.closest(".card"), target.closest("#sources")];
+    if (!target.matches("button") || !(card || isSource)) return;
+    seek(run.end);
+    const { finds, sources } = view.epoch;
+    if (isSource) {
+      const source = sources[target.value - 1];
+      map.centreOn(source);
+      select({ hypothesis: finds[source.find - 1].strongest });
+    } else visit(finds[cards().indexOf(card)].strongest);
+    byId("replay").scrollIntoView();
+    map.canvas.focus({ preventScroll: true });
+  });
 }
 
+function layOut() {
+  map.resize();
+  refresh();
+}
+
+byId("traffic").hidden = drones.length === 1;
 connectPlayer();
 connectFinders();
 connectMap(map);
-connectCards();
-if (run.notes.length) {
-  byId("notes").textContent = `Thinned to stay quick. ${run.notes.join(" ")} run.jsonl has it all.`;
-}
+connectLinksToMap();
 layOut();
 addEventListener("resize", () => map.camera.width !== widthOf(map.canvas) && layOut());

@@ -4,7 +4,7 @@
 /** Return the [low, high] of x and of y that the map covers. */
 function extent() {
   const sourcePlaces = run.epochs.flatMap((epoch) => epoch.sources.map(({ x, y }) => [x, y]));
-  const points = [...frames.xy.flat(), ...hypotheses.places, ...sourcePlaces].filter(Boolean);
+  const points = [...run.frames.xy.flat(), ...hypotheses.places, ...sourcePlaces].filter(Boolean);
   return [0, 1].map((axis) => {
     const low = points.reduce((least, point) => Math.min(least, point[axis]), Infinity);
     const high = points.reduce((most, point) => Math.max(most, point[axis]), -Infinity);
@@ -12,28 +12,23 @@ function extent() {
     // One wild position must not shrink the survey to a dot.
     const [start, reach] = [run.area.corner[axis], Math.max(...run.area.size)];
     const end = start + run.area.size[axis];
-    const clamp = (value) => Math.min(Math.max(value, start - reach), end + reach);
-    return [clamp(Math.min(low, start)), clamp(Math.max(high, end))];
+    return [clamp(low, start - reach, start), clamp(high, end, end + reach)];
   });
 }
 
 const FOOT = 28; // pixels under the map, for its scale and its buttons
 const MOST_PINS = 99;
+const MOST_NAMED = 24; // sources
+const OVER_BASEMAP = 0.62; // the cells' opacity
 const CLOSE = 24; // pixels a cell, on going to one
 
 class SwarmMap {
-  constructor(canvas) {
+  /** `redraw` is called when more of the base map has come. */
+  constructor(canvas, redraw) {
     this.canvas = canvas;
-    let bounds = extent();
-    // With no two places to tell apart, the drones stand in a ring, which still shows the links.
-    if (!bounds.some(([low, high]) => high > low)) {
-      const turn = (2 * Math.PI) / drones.length;
-      this.ring = drones.map((_, k) => [Math.sin(k * turn), Math.cos(k * turn)]);
-      bounds = [[-1, 1], [-1, 1]];
-    }
-    this.camera = new Camera(bounds, run.area ? 200 / run.area.cell : 20);
-    this.tracks = this.ring ? [] : tracks();
-    this.hasTracks = this.tracks.some((legs) => legs.length);
+    this.basemap = basemap && new BaseMap(basemap, redraw);
+    this.layer = null; // one of `LAYERS`, which takes the place of the cells' states
+    this.chooseGround();
     this.cells = byGridKey(cellIds);
     this.ground = groundPaths(this.cells);
     this.channels = [...hypotheses.is_cell.keys()].filter((id) => !hypotheses.is_cell[id]);
@@ -41,9 +36,40 @@ class SwarmMap {
     for (const id of this.channels) this.channelsOf[hypotheses.owners[id]].push(id);
   }
 
+  chooseGround() {
+    let bounds = extent();
+    this.ring = null;
+    // With no two places to tell apart, the drones stand in a ring, which still shows the links.
+    if (!bounds.some(([low, high]) => high > low)) {
+      const turn = (2 * Math.PI) / drones.length;
+      this.ring = drones.map((_, k) => [Math.sin(k * turn), Math.cos(k * turn)]);
+      bounds = [[-1, 1], [-1, 1]];
+    }
+    this.camera ??= new Camera(bounds, run.area ? 200 / run.area.cell : 20);
+    this.camera.extent = bounds;
+  }
+
+  /** Take in what the run holds now. The ground grows in steps, so that the map seldom moves. */
+  refresh() {
+    if (this.ring) {
+      this.chooseGround();
+      this.resize();
+    } else {
+      const [needed, shown] = [extent(), this.camera.extent];
+      const spare = 0.05 * Math.max(...needed.map(([low, high]) => high - low));
+      const wider = shown.map(([low, high], axis) => [
+        needed[axis][0] < low ? needed[axis][0] - spare : low,
+        needed[axis][1] > high ? needed[axis][1] + spare : high,
+      ]);
+      if (String(wider) !== String(shown)) this.camera.widen(wider, () => this.resize());
+    }
+    this.tracks = this.ring ? [] : tracks();
+    this.hasTracks = this.tracks.some((legs) => legs.length);
+  }
+
   resize() {
     const width = widthOf(this.canvas);
-    const margin = this.channels.length ? Math.min(64, width / 8) : 10;
+    const margin = this.channels.length || this.basemap ? Math.min(this.basemap ? 40 : 64, width / 8) : 10;
     this.camera.resize(width, this.ring ? 260 : 600, margin);
     this.context = sized(this.canvas, width, this.camera.height + FOOT);
     this.droneSize = Math.min(Math.max(width / 17 / Math.sqrt(drones.length), 2), 8);
@@ -82,8 +108,9 @@ class SwarmMap {
     context.beginPath();
     context.rect(0, 0, camera.width, camera.height);
     context.clip();
+    if (!this.ring) this.basemap?.draw(context, camera);
     if (cellIds.length) this.drawCells(view);
-    if (view.tracks) this.drawTracks(view);
+    if (view.tracks && !this.layer) this.drawTracks(view);
     for (const id of this.channels) {
       const box = this.drawOne(view, id);
       if (!box) continue;
@@ -95,21 +122,23 @@ class SwarmMap {
     this.drawSources(view);
     this.drawPins(view);
     this.drawDrones(view);
+    if (view.epoch.wind && !this.ring) this.drawWind(view.epoch.wind);
     context.restore();
     this.drawScale();
   }
 
   drawCells(view) {
     const { context, camera } = this;
-    context.fillStyle = colours.unvisited;
-    context.fill(onScreen(this.ground.inside, camera));
-    // What is found goes last, so that on a fine grid nothing covers it.
-    const { visited, onsets, first } = view.epoch;
-    const ids = Object.keys({ ...visited, ...onsets }).filter((id) => !(id in first.qute));
-    for (const id of [...ids, ...Object.keys(first.qute)].map(Number)) {
-      if (hypotheses.is_cell[id]) this.drawOne(view, id);
+    if (!this.basemap) {
+      context.fillStyle = colours.unvisited;
+      context.fill(onScreen(this.ground.inside, camera));
     }
-    drawGridLines(context, camera);
+    context.globalAlpha = this.basemap && !(this.layer instanceof TrackLayer) ? OVER_BASEMAP : 1;
+    if (this.layer) this.layer.draw(context, camera, view.time);
+    else this.drawStates(view);
+    context.globalAlpha = 1;
+    if (!this.basemap && !(this.layer instanceof TrackLayer)) drawGridLines(context, camera);
+    if (this.layer) this.outlineFinds(view);
     Object.assign(context, { strokeStyle: colours.edge, lineWidth: 1 });
     context.stroke(onScreen(this.ground.outline, camera));
     if (view.drone === null) return;
@@ -119,6 +148,28 @@ class SwarmMap {
     }
     Object.assign(context, { strokeStyle: colours.ink, lineWidth: 1.5 });
     context.stroke(onScreen(this.share.outline, camera));
+  }
+
+  drawStates(view) {
+    // What is found goes last, so that on a fine grid nothing covers it.
+    const { visited, onsets, first } = view.epoch;
+    const ids = Object.keys({ ...visited, ...onsets }).filter((id) => !(id in first.qute));
+    for (const id of [...ids, ...Object.keys(first.qute)].map(Number)) {
+      if (hypotheses.is_cell[id]) this.drawOne(view, id);
+    }
+  }
+
+  outlineFinds({ epoch, time, sensor }) {
+    const isShown = (id) => hypotheses.is_cell[id] && hypotheses.sensors[id] === sensor;
+    const found = Object.keys(epoch.first.qute).filter((id) => isShown(id) && epoch.first.qute[id] <= time);
+    Object.assign(this.context, { strokeStyle: colours.ink, lineWidth: 1.2 });
+    this.context.stroke(onScreen(groundPaths(byGridKey(found)).outline, this.camera));
+  }
+
+  drawWind({ direction, speed }) {
+    drawWind(this.context, 34, 34, direction);
+    const strength = speed === null ? "" : `${short(speed)} m/s `;
+    this.write(`wind ${strength}from ${Math.round(direction)}°`, 57, 38, "left", "ink");
   }
 
   /** Draw a hypothesis if it is in sight, and return its box. */
@@ -165,9 +216,11 @@ class SwarmMap {
 
   /** A source is placed from the whole epoch's readings, and shown once its find is. */
   drawSources({ time, epoch }) {
-    for (const { find, x, y, radius, confirmed } of epoch.sources) {
+    for (const { source, find, x, y, radius, confirmed } of epoch.sources) {
       if (epoch.finds[find - 1].time > time) continue;
-      drawSource(this.context, ...this.camera.toScreen([x, y]), radius * this.camera.scale, confirmed);
+      const [across, down] = this.camera.toScreen([x, y]);
+      drawSource(this.context, across, down, radius * this.camera.scale, confirmed);
+      if (source <= MOST_NAMED) this.write(`S${source}`, across + 8, down + 15, "left", "ink");
     }
   }
 
@@ -197,7 +250,7 @@ class SwarmMap {
         drawDrone(context, x, y, droneSize, rejectedAt(epoch, hypothesis, id) > time);
       }
       this.marks.push({ x, y, w: 2.6 * droneSize, h: 2.6 * droneSize, pick: { drone: id } });
-      const named = lost ? run.losses.length <= 16 : (!run.area || run.isReal) && drones.length <= 16;
+      const named = lost ? run.losses.length <= 16 : (!run.area || run.isReal || live) && drones.length <= 16;
       const above = y - droneSize - 8 > 12 ? y - droneSize - 8 : y + droneSize + 16;
       if (named) this.write(drones[id], x, above, "center", lost ? "ink" : "quiet");
     });
@@ -248,6 +301,15 @@ class SwarmMap {
       camera.centre = hypotheses.places[id];
       camera.pan(0, 0);
     } else if (this.box(id)) camera.reveal(this.box(id).x, this.box(id).y);
+  }
+
+  /** Put a source in the middle, with some ground round its radius. */
+  centreOn({ x, y, radius }) {
+    const { camera } = this;
+    const across = Math.max(6 * radius, 6 * run.area.cell);
+    camera.zoomBy(Math.min(camera.width, camera.height) / across / camera.scale);
+    camera.centre = [x, y];
+    camera.pan(0, 0);
   }
 
   /** Return the nearest thing of the selected kind in a direction, and bring it into sight. */

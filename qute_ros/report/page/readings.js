@@ -11,7 +11,7 @@ function keyReading(epoch, id) {
   const alarm = hypotheses.is_cell[id] ? Infinity : rejectedAt(epoch, id);
   const [from, to] = [epoch === run.epochs[0] && !epoch.number ? -Infinity : epoch.start, epochEnd(epoch)];
   let [best, most] = [null, -Infinity];
-  for (const stream of run.readings.filter((stream) => stream.sensor === sensor)) {
+  for (const stream of streams.filter((stream) => stream.sensor === sensor)) {
     stream.times.forEach((time, k) => {
       if (stream.ids[k] !== id || time < from || time > to) return;
       const departure = side(stream.values[k] - (stream.backgrounds[k] ?? 0));
@@ -61,7 +61,7 @@ function drawReadings(box, epoch, id) {
   const x = (time) => left + ((time - from) / span) * (right - left);
   const y = (value) => bottom - ((value - low) / (high - low) || 0) * (bottom - top);
   const against = backgrounds[key[1]] === null ? "" : `, against ${level(backgrounds[key[1]])}`;
-  const caption = `${drones[drone]} read ${level(values[key[1]])} here${against}`;
+  const caption = `${drones[drone]} read ${withUnit(values[key[1]], sensor)} here${against}`;
   const chart = svg("svg", { width, height, role: "img", "aria-label": `${sensor}: ${caption}` });
 
   // A reading's band reaches halfway to the readings beside it.
@@ -103,3 +103,5 @@ function level(value) {
   if (size && (size < 1e-3 || size >= 1e6)) return value.toExponential(2);
   return short(Number(value.toPrecision(size < 1000 ? 4 : 6)));
 }
+
+const withUnit = (value, sensor) => `${level(value)} ${run.units[sensor] ?? ""}`.trim();

@@ -2,10 +2,12 @@
 
 const rootStyle = getComputedStyle(document.documentElement);
 const colours = Object.fromEntries(
-  "paper ink quiet edge track found clear undecided fold unvisited"
+  "paper ink quiet edge track found clear undecided fold unvisited nothing"
     .split(" ")
     .map((name) => [name, rootStyle.getPropertyValue(`--${name}`)]),
 );
+
+const KEY_BOX = { x: 9, y: 9, w: 18, h: 18 }; // a cell in the legend
 
 function pen(context, stroke, width, fill = null) {
   if (fill) {
@@ -58,6 +60,25 @@ function drawHypothesis(context, { x, y, w, h }, { state, pending, real, wrong }
     cross(context, x, y, side / 4);
     pen(context, "paper", Math.max(side / 10, 1));
   }
+}
+
+/** Strike out a cell that may not be called clear. */
+function drawDoubt(context, { x, y, w, h }) {
+  trace(context, [x - w / 2, y + h / 2, x + w / 2, y - h / 2]);
+  pen(context, "paper", Math.min(w / 3, 3));
+  pen(context, "ink", Math.min(w / 6, 1.2));
+}
+
+/** Draw an arrow the way that the wind blows. It comes from `direction`, clockwise from north. */
+function drawWind(context, x, y, direction) {
+  circle(context, x, y, 17);
+  pen(context, "edge", 1, "paper");
+  context.save();
+  context.translate(x, y);
+  context.rotate(direction * DEGREE);
+  trace(context, [0, -11, 0, 11], [-5, 4, 0, 11], [5, 4, 0, 11]);
+  pen(context, "ink", 2);
+  context.restore();
 }
 
 function cross(context, x, y, r) {
@@ -137,8 +158,8 @@ function sized(canvas, width, height) {
 }
 
 /** Return the legend's entries, drawn by the code that draws the map. */
-function mapLegend({ epoch, drone, hypothesis }, hasTracks) {
-  const cell = (state) => (context) => drawHypothesis(context, { x: 9, y: 9, w: 18, h: 18 }, state);
+function mapLegend({ epoch, drone, hypothesis }, hasTracks, layer) {
+  const cell = (state) => (context) => drawHypothesis(context, KEY_BOX, state);
   const flier = (hollow) => (context) => drawDrone(context, 9, 10, 7, hollow);
   const pin = (confirmed) => (context) => drawPin(context, 9, 9, 1, 9, confirmed);
   const track = (context) => {
@@ -147,13 +168,18 @@ function mapLegend({ epoch, drone, hypothesis }, hasTracks) {
   };
   const selected = SPREADS && hypothesis in epoch.first.qute;
   const isLate = ([id, time]) => time < rejectedAt(epoch, id, columnOf.has(drone) ? drone : null);
-  const entries = [
+  const states = [
     [columnOf.has(drone) ? `found, as ${drones[drone]} knows` : "found", cell({ state: "found" })],
     ...["clear", "undecided", "unvisited"].map((state) => [state, cell({ state })]),
     Object.entries(epoch.first.central).some(isLate) && [
       "not found yet, but central BH would",
       cell({ state: "undecided", pending: true }),
     ],
+    epoch.onsets && ["real signal", cell({ state: "unvisited", real: true })],
+    epoch.onsets && ["falsely found", cell({ state: "found", wrong: true })],
+  ];
+  const entries = [
+    ...(layer ? layer.keys : states),
     run.area && epoch.finds.some((find) => find.confirmed) && ["confirmed find", pin(true)],
     run.area && epoch.finds.some((find) => !find.confirmed) && ["lead", pin(false)],
     epoch.sources.length && ["source, 9 times in 10", (context) => drawSource(context, 9, 9, 7)],
@@ -161,11 +187,9 @@ function mapLegend({ epoch, drone, hypothesis }, hasTracks) {
     selected && ["drone that does not", flier(true)],
     run.losses.length && ["lost drone", (context) => drawLost(context, 9, 9, 6)],
     hasTracks && ["track", track],
-    run.links.length && ["link", (context) => drawLinks(context, [[[0, 13], [18, 5]]], 1.3)],
+    Object.keys(run.links).length && ["link", (context) => drawLinks(context, [[[0, 13], [18, 5]]], 1.3)],
     drone !== null && run.area && ["its share", (context) => context.strokeRect(1, 1, 16, 16)],
     drone !== null && run.range && ["its radio range", (context) => drawRange(context, 9, 9, 8)],
-    epoch.onsets && ["real signal", cell({ state: "unvisited", real: true })],
-    epoch.onsets && ["falsely found", cell({ state: "found", wrong: true })],
   ];
   return entries.filter(Boolean).map(([name, draw]) => {
     const canvas = html("canvas", { "aria-hidden": true });
