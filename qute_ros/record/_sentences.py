@@ -80,12 +80,14 @@ def guarantee(summary: Summary) -> str:
     return f"{bound} confirmed finds are false{faulty}. A lead has no such promise."
 
 
-def source_place(source: dict[str, Any]) -> str:
-    """Return where a source is, with its radius."""
+def source_place(source: dict[str, Any], *, brief: bool = False) -> str:
+    """Return where a source is, with its radius. If `brief`, degrees stand without metres."""
     radius = source["radius"]
     digits = 1 if radius >= 1 else 2  # of a metre
     metres, degrees = position(source | {axis: round(source[axis], digits) for axis in "xy"})
-    place = f"{degrees} ({metres} m)" if degrees else f"{metres} m"
+    place = f"{metres} m"
+    if degrees:
+        place = degrees if brief else f"{degrees} ({place})"
     if source["basis"] == "no_wind":
         return f"somewhere upwind of {place}"
     rounded = float(f"{radius:.2g}")

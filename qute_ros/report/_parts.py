@@ -144,7 +144,7 @@ def _sources(summary: Summary) -> str:
         if has_several_sensors:
             facts.append(source["sensor"])
         lines = _each("p", [" · ".join(filter(None, facts))])
-        lines += _each("p", [sentences.source_place(source)], "place")
+        lines += _each("p", [sentences.source_place(source, brief=True)], "place")
         rows.append(f'<li class="{kind}">{button}<div>{lines}</div></li>')
     about = sentences.about_sources(summary)
     if len(sources) > _MOST_CARDS:

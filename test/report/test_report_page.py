@@ -222,7 +222,7 @@ def test_every_state_differs_without_colour(report, show, survey):
     page.fill("#find-hypothesis", "gas_x00_y00")
     pictures = [key.screenshot() for key in page.locator("#legend canvas").all()]
     greys = [np.array(Image.open(io.BytesIO(p)).convert("L"), int)[:18, :18] for p in pictures]
-    assert len(greys) == 14
+    assert len(greys) == 15
     for a, b in itertools.combinations(greys, 2):
         assert np.count_nonzero(abs(a - b) > 50) >= 10
     dashes = page.eval_on_selector_all(

@@ -18,7 +18,7 @@ function extent() {
 
 const FOOT = 28; // pixels under the map, for its scale and its buttons
 const MOST_PINS = 99;
-const MOST_NAMED = 24; // sources
+const MOST_LABELS = 300;
 const OVER_BASEMAP = 0.62; // the cells' opacity
 const CLOSE = 24; // pixels a cell, on going to one
 
@@ -119,8 +119,9 @@ class SwarmMap {
     }
     const chosen = view.hypothesis !== null && this.box(view.hypothesis);
     if (chosen) this.outline({ ...chosen, w: chosen.w + 5, h: chosen.h + 5 }, 2);
+    this.labels = []; // where those drawn so far are
     this.drawSources(view);
-    this.drawPins(view);
+    if (!this.layer) this.drawPins(view);
     this.drawDrones(view);
     if (view.epoch.wind && !this.ring) this.drawWind(view.epoch.wind);
     context.restore();
@@ -216,21 +217,32 @@ class SwarmMap {
 
   /** A source is placed from the whole epoch's readings, and shown once its find is. */
   drawSources({ time, epoch }) {
+    const names = [];
     for (const { source, find, x, y, radius, confirmed } of epoch.sources) {
       if (epoch.finds[find - 1].time > time) continue;
       const [across, down] = this.camera.toScreen([x, y]);
       drawSource(this.context, across, down, radius * this.camera.scale, confirmed);
-      if (source <= MOST_NAMED) this.write(`S${source}`, across + 8, down + 15, "left", "ink");
+      if (this.claim(across + 19, down + 11, 26, 13)) names.push([`S${source}`, across + 8, down + 15]);
     }
+    for (const name of names) this.write(...name, "left", "ink");
+  }
+
+  /** Take room for a label, unless an earlier and so more important one has it. */
+  claim(x, y, w, h) {
+    const overlaps = (other) => Math.abs(other.x - x) < (other.w + w) / 2 && Math.abs(other.y - y) < (other.h + h) / 2;
+    const isFree = this.labels.length < MOST_LABELS && !this.labels.some(overlaps);
+    if (isFree) this.labels.push({ x, y, w, h });
+    return isFree;
   }
 
   drawPins({ time, epoch, drone }) {
-    for (const { number, strongest, confirmed } of epoch.finds.slice(0, MOST_PINS).reverse()) {
+    for (const { number, strongest, confirmed } of epoch.finds.slice(0, MOST_PINS)) {
       const known = rejectedAt(epoch, strongest, columnOf.has(drone) ? drone : null) <= time;
       if (!known || !hypotheses.is_cell[strongest]) continue;
       const { x, y, h } = this.box(strongest);
       const way = h > 28 ? 0 : y < 36 ? 1 : -1; // in its cell, or else below or above it
       const foot = y + way * Math.min(h / 2, 5);
+      if (!this.claim(x, foot + way * 16, 14, 14)) continue;
       drawPin(this.context, x, foot + way * 16, number, foot, confirmed);
       this.marks.push({ x, y: foot + way * 16, w: 18, h: 18, pick: { hypothesis: strongest } });
     }

@@ -177,12 +177,13 @@ function mapLegend({ epoch, drone, hypothesis }, hasTracks, layer) {
     ],
     epoch.onsets && ["real signal", cell({ state: "unvisited", real: true })],
     epoch.onsets && ["falsely found", cell({ state: "found", wrong: true })],
+    run.area && epoch.finds.some((find) => find.confirmed) && ["confirmed find", pin(true)],
+    run.area && epoch.finds.some((find) => !find.confirmed) && ["lead", pin(false)],
   ];
   const entries = [
     ...(layer ? layer.keys : states),
-    run.area && epoch.finds.some((find) => find.confirmed) && ["confirmed find", pin(true)],
-    run.area && epoch.finds.some((find) => !find.confirmed) && ["lead", pin(false)],
     epoch.sources.length && ["source, 9 times in 10", (context) => drawSource(context, 9, 9, 7)],
+    epoch.sources.some((source) => !source.confirmed) && ["that of a lead", (context) => drawSource(context, 9, 9, 7, false)],
     [selected ? "drone that knows of it" : "drone", flier(false)],
     selected && ["drone that does not", flier(true)],
     run.losses.length && ["lost drone", (context) => drawLost(context, 9, 9, 6)],
