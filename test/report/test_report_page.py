@@ -203,13 +203,13 @@ def test_it_works_by_keyboard_alone(report, show, lines):
         for key in keys:
             page.keyboard.press(key)
 
-    press("Tab", "Tab", "Enter")
+    press("Tab", "Enter")
     page.wait_for_function("() => (t => t > 0 && t < 43)(+document.getElementById('time').value)")
     press("Enter", "Tab", "Home")
     assert (page.inner_text("#play"), page.inner_text("#clock")) == ("Play", "0.0 s")
     press("End", "Tab", "Tab", "ArrowRight", "ArrowUp", "ArrowRight", "ArrowDown")
     assert page.inner_text("#title") == "gas_x01_y00"
-    press("Escape", *["Tab"] * 5, "ArrowDown")
+    press("Escape", *["Tab"] * 6, "ArrowDown")  # past the one source
     assert page.inner_text("#title") == "east"
     press("Tab", "Tab", "Tab", "Enter")  # its first rejection
     assert "p-value" in facts(page)
@@ -222,7 +222,7 @@ def test_every_state_differs_without_colour(report, show, survey):
     page.fill("#find-hypothesis", "gas_x00_y00")
     pictures = [key.screenshot() for key in page.locator("#legend canvas").all()]
     greys = [np.array(Image.open(io.BytesIO(p)).convert("L"), int)[:18, :18] for p in pictures]
-    assert len(greys) == 15
+    assert len(greys) == 14
     for a, b in itertools.combinations(greys, 2):
         assert np.count_nonzero(abs(a - b) > 50) >= 10
     dashes = page.eval_on_selector_all(
