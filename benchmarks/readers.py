@@ -17,7 +17,7 @@ from itertools import chain, repeat
 from pathlib import Path
 
 from qute_ros._errors import InputError
-from qute_ros.logs._table_log import read_log
+from qute_ros.logs import read_log
 from qute_ros.tables._batch_files import read_p_values
 
 

@@ -11,21 +11,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from qute_ros._errors import InputError, suggest
-from qute_ros.cli._options import positive
+from qute_ros._errors import InputError
+from qute_ros.cli._options import add_names, positive
 from qute_ros.cli._sensitivity import over_a_pass, over_time
 from qute_ros.core import fresh, without_placeholders
 from qute_ros.core.sequential import Auto, Calibration, Empirical, Floats, calibrate
-from qute_ros.logs import (
-    Bag,
-    Series,
-    bag_channels,
-    in_degrees,
-    in_metres,
-    is_bag,
-    position_topics,
-    read_log,
-)
+from qute_ros.logs import Series, every_series
+from qute_ros.mission import LogSpec
 
 _MOST_PLOTTED = 12
 _USE_PEAK = (
@@ -40,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "log",
         type=Path,
         metavar="LOG",
-        help="a table or bag of readings with nothing to detect in them",
+        help="a recording of readings with nothing to detect in them",
     )
     add(
         "--channel",
         action="append",
         metavar="NAME",
-        help="a column, SOURCE/COLUMN for one drone's, or a bag's TOPIC or TOPIC/FIELD; "
-        "may be repeated (default: all)",
+        help="a column, SOURCE/COLUMN for one drone's, a bag's TOPIC or TOPIC/FIELD, or a "
+        "flight log's MESSAGE/FIELD; may be repeated (default: all)",
     )
     add("--readings", type=int, metavar="K", help="use only each channel's first K readings")
     add(
@@ -83,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="cells in the map, for what one pass would find (default: %(default)s)",
     )
     add("--plot", type=Path, metavar="FILE", help="default: LOG's name, as NAME-calibration.png")
+    add_names(add)
     add("--time-column", metavar="NAME", help="the column that orders the rows, if oddly named")
     add("--source-column", metavar="NAME", help="the column that names the drone, if oddly named")
     add(
@@ -104,7 +97,10 @@ def run(args: argparse.Namespace) -> int:
     if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(plot, "name the plot .png, .pdf or .svg.")
 
-    channels, survey = _read(args)
+    spec = LogSpec(
+        time=args.time_column, source=args.source_column, dates=args.dates, names=args.names
+    )
+    channels, survey = every_series(args.log, spec, args.channel or ())
     if survey:
         _comment(f"This log has positions. {_USE_PEAK}", indent="")
         print()
@@ -183,33 +179,6 @@ def _explain(
             "and can flood the map. Use `type: peak`, or for a fixed sensor --difference."
         )
     print(mission_block(test))
-
-
-def _read(args: argparse.Namespace) -> tuple[dict[str, Series], bool]:
-    """Return the channels that were asked for, and whether the log has positions."""
-    if is_bag(args.log):
-        if args.time_column or args.source_column:
-            raise InputError(args.log, "a bag has no columns to name. Choose with --channel.")
-        bag = Bag(args.log)
-        return bag_channels(bag, args.channel or ()), bool(position_topics(bag))
-    log = read_log(args.log, time=args.time_column, source=args.source_column, dates=args.dates)
-    placed = any(all(find(log.names, ())) for find in (in_degrees, in_metres))
-    return _choose(log.channels(), args), placed
-
-
-def _choose(channels: dict[str, Series], args: argparse.Namespace) -> dict[str, Series]:
-    if not channels:
-        raise InputError(args.log, "no column holds readings.")
-    chosen: dict[str, Series] = {}
-    for wanted in args.channel or ():
-        ending = f"/{wanted}".casefold()
-        found = {name: s for name, s in channels.items() if f"/{name}".casefold().endswith(ending)}
-        if not found:
-            raise InputError(
-                args.log, f"there is no channel {wanted!r}. {suggest(wanted, channels)}"
-            )
-        chosen |= found
-    return chosen or channels
 
 
 def _comment(text: str, indent: str = "  ") -> None:

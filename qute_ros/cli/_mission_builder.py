@@ -13,6 +13,7 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.cli import _cell_guess as choose
+from qute_ros.cli._log_keys import about_time, log_keys
 from qute_ros.cli._sensor_guess import SensorGuess, guess_sensor, wind_columns
 from qute_ros.cli._sensor_plan import SensorPlan
 from qute_ros.cli._yaml_writer import YamlWriter, ros_name
@@ -33,6 +34,10 @@ _ONE_ORIGIN = (
     "its drone powered up, which would put finds in the wrong place. For a bag, give each drone "
     "that place as `position: {origin: [x, y, 0]}`. In a table, add it to the columns."
 )
+_NO_POSITION = (
+    "no position is found in it. Name it with --position, or give the track's own file with "
+    "another --log"
+)
 _WIND = "Column {wind_direction}, taken for where it comes from, in degrees clockwise from north."
 _NO_WIND = (
     "None is found. So a source is placed where its gas is strongest, and a clear speaks only of "
@@ -52,16 +57,16 @@ class MissionBuilder:
             if not name and len(logged) > 1:
                 name = Path(drone.path).resolve().name.partition(".")[0]
             self._drones[ros_name(name or "alfa", "drone", self._drones)] = drone
-        paths = {drone.path: name for name, drone in self._drones.items()}
-        named = len(logged) > 1 and len(paths) == len(logged)
-        self.logs = [f"{name}={path}" if named else path for path, name in paths.items()]
+        self.logs = self._log_arguments()
         self._origin: Origin | None = None
         self._area: dict[str, Any] = {}
         self._tracks: dict[str, np.ndarray] = {}
         self._expected: dict[str, int] = {}
         self._simulation: dict[str, Any] = {}
         self._count = 1  # of drones, if no log has them
-        self._log = self._shared_log_keys()
+        self._log = log_keys(logged)
+        is_unit_given = args.time_scale != 1
+        self.explanations += [("Time", t) for t in about_time(logged, is_unit_given=is_unit_given)]
         series = [s for drone in logged for s in drone.readings.values()]
         self._interval = max((choose.sample_interval(s.times, s.values) for s in series), default=0)
         self._span = max((np.ptp(s.times) for s in series), default=0)
@@ -69,22 +74,14 @@ class MissionBuilder:
         self._extent = self._map_extent()
         self._sensors = self._plan_sensors()
 
-    def _shared_log_keys(self) -> dict[str, Any]:
-        """Return the keys on which all tables agree. Each finds the others for itself."""
-        tables = [drone.log for drone in self._drones.values() if drone.log is not None]
-        if len({table.get("time_scale") for table in tables}) > 1:
-            raise InputError("--log", "the tables keep time in different units")
-        first = tables[0] if tables else {}
-        keys = {k: v for k, v in first.items() if all(table.get(k) == v for table in tables)}
-        if "time" in keys:
-            unit = f", taken to count {keys['time_scale']:g} s" if "time_scale" in keys else ""
-            cure = " (--time-scale changes that)" if unit and self._args.time_scale == 1 else ""
-            self.explanations.append(("Time", f"Column {keys['time']}{unit}{cure}."))
-        elif tables and not any("time" in table for table in tables):
-            self.explanations.append(
-                ("Time", "No column keeps it, so each row counts as a second.")
-            )
-        return keys
+    def _log_arguments(self) -> list[str]:
+        """Return each --log of the replay, with its drone's name if that is needed to tell."""
+        owners: dict[str, list[str]] = {}
+        for name, drone in self._drones.items():
+            for file in drone.files:
+                owners.setdefault(str(file.path), []).append(name)
+        is_named = len(self._drones) > 1 and all(len(names) == 1 for names in owners.values())
+        return [f"{names[0]}={path}" if is_named else path for path, names in owners.items()]
 
     def _choose_area(self) -> None:
         args, drones = self._args, self._drones
@@ -103,7 +100,7 @@ class MissionBuilder:
         if drones and len(tracks) < len(drones):
             lacking = next(drone for drone in drones.values() if not drone.track)
             if tracks or drawing or args.cell:
-                cause = "no position is found in it. Name a table's two columns with --position"
+                cause = _NO_POSITION
                 raise InputError(lacking.path, ". ".join([*lacking.remarks, cause]))
             text = "None is found, so each sensor is one hypothesis, and there is no map."
             self.explanations.append(("Position", f"{text} --position names a table's columns."))
@@ -140,14 +137,15 @@ class MissionBuilder:
                 raise InputError(self._drones[name].path, "its position never has a fix")
         unit = "degrees" if first.in_degrees else "metres east and north"
         self.explanations.append(
-            ("Position", f"{' and '.join(dict.fromkeys(first.columns))}, in {unit}.")
+            ("Position", f"{' and '.join(dict.fromkeys(first.fields))}, in {unit}.")
         )
         if not first.in_degrees and (len(tracks) > 1 or self._origin):
             self.explanations.append(("Check", _ONE_ORIGIN))
 
         def placed(origin: Origin | None) -> dict[str, np.ndarray]:
             rows = {}
-            for name, (times, x, y, *_) in tracks.items():
+            for name, track in tracks.items():
+                times, x, y = track.times, track.x, track.y
                 if origin and first.in_degrees:
                     x, y, _ = to_local(origin, y, x, origin.altitude)
                 rows[name] = choose.without_outliers(np.column_stack([times, x, y]))
@@ -306,7 +304,7 @@ class MissionBuilder:
             visits = self._expected if len(self._expected) > 1 else max(self._expected.values())
             writer.add("expected_cells", visits, "on the track; remove it to fly the whole area")
         if self._log:
-            writer.add("log", self._log, "how to read a table")
+            writer.add("log", self._log, "how to read the logs")
         writer.remark()
         self._add_drones(writer)
         if self._simulation:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+
+from qute_ros.tables import legible
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +26,20 @@ def add_mission_and_log(parser: argparse.ArgumentParser) -> None:
         "--log",
         action="append",
         metavar="[DRONE=]PATH",
-        help="replay a table or a ROS bag. Repeat it for one file a drone: each goes to the drone "
-        "that it or its path names, or else to the drones in the order of their names",
+        help="replay a table, a ROS bag or a flight log. Repeat it for several drones or sorties, "
+        "or a track in a file of its own. Each goes to the drone that it or its path names, or "
+        "else to the drones in the order of their names",
+    )
+
+
+def add_names(add_argument: Callable[..., object]) -> None:
+    """Add the names of a table's columns."""
+    add_argument(
+        "--names",
+        type=lambda text: tuple(name.strip() for name in legible(text).split(",")),
+        default=(),
+        metavar="A,B,...",
+        help="a name for each column, in place of a header that is missing or short",
     )
 
 

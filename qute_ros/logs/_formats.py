@@ -1,43 +1,57 @@
-"""Tell a bag from a table, and both from an autopilot's own log."""
+"""Tell a recording's format by its first bytes, or else by its name, and open it."""
 
 from __future__ import annotations
 
+import importlib.util
+import re
+from collections.abc import Collection
 from pathlib import Path
 
-from qute_ros._errors import InputError
+from qute_ros._errors import SetupError
+from qute_ros.logs._gpx import GpxFile
+from qute_ros.logs._model import LogFile
+from qute_ros.logs.bag import BagFile, is_bag
+from qute_ros.logs.flight import DataFlashFile, TelemetryFile, ULogFile
+from qute_ros.logs.table import TableFile
+from qute_ros.mission import LogSpec
 from qute_ros.tables import FilePath
 
-ROS1 = b"#ROSBAG V"
-STORAGE = (".mcap", ".db3")
-
-_BAGS = (ROS1, b"\x89MCAP", b"SQLite format 3\0")
-_DUMP = "`mavlogdump.py --format csv --types TYPE {name} > TYPE.csv` (pip install pymavlink)"
-_AUTOPILOTS = {
-    (b"ULog\x01\x12\x35",): "a PX4 ULog file. Make tables of it with `ulog2csv {name}` "
-    "(pip install pyulog), or a bag with `ulog2ros2bag`",
-    (b"\xa3\x95\x80", b"FMT, 128,", b"FMT,128,"): "an ArduPilot DataFlash log. "
-    f"Make a table of each message type with {_DUMP}",
-}
+_HEAD = 1000  # bytes
+# Each format with how its files begin, how their names end, and the package that reads it.
+_FORMATS = (
+    (ULogFile, rb"ULog\x01\x12\x35", (".ulg",), "pyulog"),
+    (DataFlashFile, rb"\xa3\x95\x80|FMT, ?128,", (), "pymavlink"),
+    (TelemetryFile, rb"\0[\x03-\x0e].{6}[\xfd\xfe]", (".tlog",), "pymavlink"),
+    (GpxFile, rb"\W*<(\?xml.*<)?gpx[\s>]", (".gpx",), ""),
+)
 
 
-def is_bag(path: FilePath) -> bool:
-    """Say whether a path is a ROS bag, or a part of one. An autopilot's log raises InputError."""
-    path = Path(path)
+def open_log_file(path: FilePath, spec: LogSpec, tag_fields: Collection[str] = ()) -> LogFile:
+    """Open a recording. `tag_fields` are those that a sensor selects by."""
+    spec, head = spec.for_file(path), _head(Path(path))
+    for kind, beginning, suffixes, package in _FORMATS:
+        if re.match(beginning, head, re.DOTALL) or (head and Path(path).suffix.lower() in suffixes):
+            _require(path, package, "logs")
+            return kind(path, spec)
+    if is_bag(Path(path), head):
+        _require(path, "rosbags", "bags")
+        return BagFile(path, spec)
+    return TableFile(path, spec, tag_fields)
+
+
+def _head(path: Path) -> bytes:
     try:
-        if path.is_dir():
-            return any(f.suffix in STORAGE or f.name == "metadata.yaml" for f in path.iterdir())
-        if not path.is_file():  # a pipe can be read only once
-            return False
-        with path.open("rb") as file:
-            head = file.read(32)
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                return file.read(_HEAD)
     except OSError:
-        return False  # the table's reader says what is wrong
-    for magic, advice in _AUTOPILOTS.items():
-        if head.startswith(magic):
-            raise InputError(path, f"this is {advice.format(name=path.name)}")
-    if path.suffix.lower() == ".tlog":
-        raise InputError(
-            path, f"make a table of a telemetry log with {_DUMP.format(name=path.name)}"
+        pass  # the table's reader says what is wrong
+    return b""
+
+
+def _require(path: FilePath, package: str, extra: str) -> None:
+    if package and not importlib.util.find_spec(package):
+        raise SetupError(
+            f"{path}: reading it needs the `{package}` package. Run `pip install {package}`, or "
+            f'install qute_ros with its `{extra}` extra: pip install ".[{extra}]" in a checkout.'
         )
-    named = path.suffix in (*STORAGE, ".bag", ".zstd")
-    return named or head.startswith((*_BAGS, b"rosbag2_bagfile_information"))

@@ -13,13 +13,12 @@ from typing import NamedTuple
 import yaml
 
 from qute_ros._errors import InputError
-from qute_ros.logs._drone_log import ids_of
 from qute_ros.mission import Drone, Mission
 from qute_ros.tables import FilePath
 
 _logger = logging.getLogger(__name__)
 
-Logs = FilePath | Sequence[FilePath] | Mapping[str, FilePath]
+Logs = FilePath | Sequence[FilePath] | Mapping[str, FilePath | Sequence[FilePath]]
 
 _SAY_WHICH = "Say whose each is, as in `--log {drone}={path}`"
 
@@ -31,11 +30,16 @@ class LogArgument(NamedTuple):
     path: str
 
 
+def ids_of(drone: Drone) -> tuple[str, ...]:
+    """Return what a log may call a drone."""
+    return tuple(dict.fromkeys((drone.log_id, drone.name)))
+
+
 def given_logs(logs: Logs) -> list[LogArgument]:
     """Return each log. A list may come as one text, `[a.csv, b.csv]`, as a parameter does."""
     if isinstance(logs, Mapping):
-        return [LogArgument(drone, os.fspath(path)) for drone, path in logs.items()]
-    texts = [os.fspath(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
+        return [LogArgument(drone, path) for drone, own in logs.items() for path in _paths(own)]
+    texts = _paths(logs)
     if len(texts) == 1 and re.fullmatch(r"\[.*\]", texts[0]) and not os.path.exists(texts[0]):
         try:
             texts = [str(text) for text in yaml.load(texts[0], yaml.BaseLoader)]
@@ -53,6 +57,10 @@ def given_logs(logs: Logs) -> list[LogArgument]:
     return given
 
 
+def _paths(logs: FilePath | Sequence[FilePath]) -> list[str]:
+    return [os.fspath(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
+
+
 def logs_parameter(logs: Logs | None) -> str:
     """Return one text that names the same logs from any folder."""
     given = given_logs(logs) if logs else []
@@ -62,38 +70,41 @@ def logs_parameter(logs: Logs | None) -> str:
 
 def match_logs(
     mission: Mission, given: Sequence[LogArgument], inside: Sequence[Collection[str]]
-) -> dict[str, int]:
-    """Return the number of each drone's log, given the drones that each log itself names.
+) -> dict[str, list[int]]:
+    """Return the numbers of each drone's logs, given the drones that each log itself names.
 
     The user's word counts first, then the log's contents, then its path, and last its order.
     """
     drones = [drone for drone in mission.drones if drone.sensors]
-    found: dict[str, int] = {}
+    found: dict[str, list[int]] = {}
     unknown = []
     told = {mission.drone(log.drone).name for log in given if log.drone}
     for number, (name, path) in enumerate(given):
         if name and not mission.drone(name).sensors:
             raise InputError(path, f"{name} has no sensor to read it")
-        if any(os.path.samefile(path, other.path) and not name for other in given[:number]):
+        if any(
+            os.path.samefile(path, other.path) and name in ("", other.drone)
+            for other in given[:number]
+        ):
             raise InputError(path, "it is given twice")
         names = [name] if name else [n for n in inside[number] if n not in told]
         names = names or _in_path(path, [d for d in drones if d.name not in told])
+        if not names and len(drones) == 1:
+            names = [drones[0].name]
         if not names:
             unknown.append(number)
         for name in names:
-            if found.setdefault(name, number) != number:
-                cause = f"both it and {given[found[name]].path} hold {name}'s readings"
-                cure = _SAY_WHICH.format(drone=name, path=path)
-                raise InputError(path, f"{cause}. A drone takes one log. {cure}")
+            found.setdefault(name, []).append(number)
     left = [drone.name for drone in drones if drone.name not in found]
     if unknown and len(unknown) != len(left):
         path = given[unknown[0]].path
         if not left:
-            raise InputError(path, "every drone of the mission has a log already")
+            cure = _SAY_WHICH.format(drone=drones[0].name, path=path)
+            raise InputError(path, f"every drone of the mission has a log already. {cure}")
         cause = f"nothing says whose it is, with {len(unknown)} log(s) left for {_some(left)}"
         raise InputError(path, f"{cause}. {_SAY_WHICH.format(drone=left[0], path=path)}")
     for name, number in zip(left, unknown, strict=False):
-        found[name] = number
+        found[name] = [number]
         if len(left) > 1:
             _logger.warning("qute: %s is taken for %s, by its order", given[number].path, name)
     return found

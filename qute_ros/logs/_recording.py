@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qute_ros.logs._bag import Bag
-from qute_ros.logs._bag_drone_log import bag_drone_log, own_topics
-from qute_ros.logs._drone_log import SECOND, DroneLog
-from qute_ros.logs._formats import is_bag
-from qute_ros.logs._matching import Logs, given_logs, match_logs
-from qute_ros.logs._table_drone_log import in_table, table_drone_log
-from qute_ros.logs._table_log import Log, read_table
+from qute_ros.logs._formats import open_log_file
+from qute_ros.logs._matching import Logs, given_logs, ids_of, match_logs
+from qute_ros.logs._model import LogFile, Owner
+from qute_ros.logs._placing import SECOND, DroneLog, read_drone_log
+from qute_ros.logs._sorties import sensor_keys
+from qute_ros.logs.table import TableFile
 from qute_ros.mission import Drone, Mission
 
 START = SECOND  # the stamp at mission time 0; ROS takes a time of 0 for "not set"
@@ -30,7 +29,7 @@ class Recording(NamedTuple):
     times: np.ndarray  # in mission seconds
     rows: np.ndarray  # with stamps that count from START
     tracks: dict[int, np.ndarray]  # mission seconds, x and y
-    cells: dict[int, int]  # how many each track in a table visits; no value goes into it
+    cells: dict[int, int]  # how many each track visits, but for a bag's; no value goes into it
     concerns: dict[int, dict[str, str]]  # a sentence for each subject
     names: dict[int, dict[str, str]]  # what the files call the mission's topics
 
@@ -47,47 +46,52 @@ class Recording(NamedTuple):
 
 
 def load_recording(mission: Mission, logs: Logs) -> Recording:
-    """Find every sensor of a mission in a table or a bag, or in one for each drone."""
-    spec, given = mission.log, given_logs(logs)
-    files = [Bag(path) if is_bag(path) else read_table(path, spec) for _, path in given]
+    """Find every sensor of a mission in some recordings. A drone may have several."""
+    given = given_logs(logs)
     drones = {i: drone for i, drone in enumerate(mission.drones) if drone.sensors}
-    whole = len(files) == 1 and isinstance(files[0], Log) and not given[0].drone
-    if whole:
-        found = {drone.name: 0 for drone in drones.values()}
+    tag_fields = {f for drone in drones.values() for s in drone.sensors.values() for f in s.select}
+    files = [open_log_file(path, mission.log, tag_fields) for _, path in given]
+    for file in files:
+        if isinstance(file, TableFile):
+            file.suit(mission)
+    is_for_all = len(files) == 1 and isinstance(files[0], TableFile) and not given[0].drone
+    if is_for_all:
+        found = {drone.name: [0] for drone in drones.values()}
     else:
         found = match_logs(mission, given, [_inside(file, drones.values()) for file in files])
 
-    drone_logs, shared = {}, Counter(found.values())
+    drone_logs = {}
+    users = Counter(number for numbers in found.values() for number in numbers)
     for i, drone in drones.items():
-        if drone.name in found:
-            file = files[found[drone.name]]
-            alone = shared[found[drone.name]] == 1 and not whole
-            if isinstance(file, Bag):
-                drone_logs[i] = bag_drone_log(mission, drone, file, alone=alone)
-            else:
-                drone_logs[i] = table_drone_log(mission, drone, file, alone=alone)
+        own = [
+            (files[number], Owner(ids_of(drone), is_alone=users[number] == 1 and not is_for_all))
+            for number in found.get(drone.name, ())
+        ]
+        if own:
+            drone_logs[i] = read_drone_log(mission, drone, own)
     if len(files) > 1:
-        _align(drone_logs.values(), spec.time_scale)
-    recording = _merge(drone_logs, spec.time_scale)
+        _align(drone_logs.values())
+    recording = _merge(drone_logs, mission.log.time_scale)
     for i in drones.keys() - drone_logs.keys():
         recording.concerns[i] = {"no log": "no log holds the drone's readings, so it took none"}
     return recording
 
 
-def _inside(file: Bag | Log, drones: Collection[Drone]) -> list[str]:
-    """Return the drones that a log itself names."""
-    if isinstance(file, Log):
-        return [drone.name for drone in drones if in_table(file, drone)]
-    found = {drone.name: own_topics(file, drone) for drone in drones}
-    users = Counter(topic for topics in found.values() for topic in topics)
-    return [name for name, topics in found.items() if any(users[topic] == 1 for topic in topics)]
+def _inside(file: LogFile, drones: Collection[Drone]) -> list[str]:
+    """Return the drones that a log itself names. A topic that several share names none."""
+    claims = {
+        drone.name: file.claims(Owner(ids_of(drone)), sensor_keys(drone), drone.position)
+        for drone in drones
+    }
+    users = Counter(claim for own in claims.values() for claim in own)
+    return [name for name, own in claims.items() if any(users[claim] == 1 for claim in own)]
 
 
-def _align(drone_logs: Collection[DroneLog], scale: float) -> None:
+def _align(drone_logs: Collection[DroneLog]) -> None:
     """Start with the first any log whose clock is plainly another, as from boot and from 1970."""
     first = min(drone_log.start for drone_log in drone_logs)
     for drone_log in drone_logs:
-        if (drone_log.start - first) * scale > _OTHER_CLOCK:
+        if drone_log.start - first > _OTHER_CLOCK:
             drone_log.start = first
 
 
@@ -95,7 +99,7 @@ def _merge(drone_logs: dict[int, DroneLog], scale: float) -> Recording:
     start = min(drone_log.start for drone_log in drone_logs.values())
     streams, parts, tracks = [], [], {}
     for number, drone_log in drone_logs.items():
-        later = min((drone_log.start - start) * scale, 4e9)
+        later = min(drone_log.start - start, 4e9)
         if len(drone_log.track):
             tracks[number] = drone_log.track + np.array([later, 0, 0])
         for sensor, rows in drone_log.readings.items():
@@ -107,7 +111,7 @@ def _merge(drone_logs: dict[int, DroneLog], scale: float) -> Recording:
     rows = np.concatenate(parts)
     order = rows["time"].argsort(kind="stable")
     return Recording(
-        start=start,
+        start=start / scale,
         streams=streams,
         stream=np.repeat(np.arange(len(parts)), [len(part) for part in parts])[order],
         times=rows["time"][order] / SECOND,

@@ -44,6 +44,21 @@ def field_reader(example: Any, field: str) -> Callable[[Any], float]:
 
     It raises ValueError if `example`, a message or its class, can hold no such number.
     """
+    read_raw = raw_field_reader(example, field, must_be_number=True)
+
+    def read(message: Any) -> float:
+        try:
+            return float(read_raw(message))
+        except (TypeError, ValueError):
+            return math.nan
+
+    return read
+
+
+def raw_field_reader(
+    example: Any, field: str, *, must_be_number: bool = False
+) -> Callable[[Any], Any]:
+    """Like `field_reader`, but the function gives a value of any type, or None if it is absent."""
     steps = [int(step) if step.isdigit() else step for step in re.findall(r"\w+", field)]
     value = example() if isinstance(example, type) else example
     kind = type(value).__name__.rpartition("__")[2]
@@ -56,15 +71,15 @@ def field_reader(example: Any, field: str) -> Callable[[Any], float]:
             raise ValueError(f"{kind} has no field {field}. {suggest(step, names)}")
         value = getattr(value, step)
     else:
-        if not isinstance(value, numbers.Real):
+        if must_be_number and not isinstance(value, numbers.Real):
             raise ValueError(f"the field {field} of {kind} is not a number")
 
-    def read(value: Any) -> float:
+    def read(value: Any) -> Any:
         try:
             for step in steps:
                 value = value[step] if isinstance(step, int) else getattr(value, step)
-            return float(value)
-        except (IndexError, AttributeError, TypeError, ValueError):
-            return math.nan
+        except (IndexError, AttributeError, TypeError):
+            return None
+        return value
 
     return read

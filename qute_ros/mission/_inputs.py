@@ -26,6 +26,7 @@ def simulated_wiring(drone: Drone) -> Drone:
             topic=f"sensors/{name}",
             message="qute_ros/msg/ReadingPair" if spec.reference else "qute_ros/msg/Reading",
             field="value",
+            select={},
             reference="reference" if spec.reference else None,
             reliable=True,
         )

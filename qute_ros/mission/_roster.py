@@ -189,6 +189,8 @@ def _sensor(name: str, spec: SensorSpec, settings: Settings) -> SensorSpec:
         raise ValueError(f"sensors.{name}.field must look like temperature or magnetic_field.x")
     if spec.reference and not re.fullmatch(r"\w+(\.\w+|\[\d+\])*", spec.reference):
         raise ValueError(f"sensors.{name}.reference must look like reference or counts[3]")
+    if not all(field.strip() for field in spec.select):
+        raise ValueError(f"sensors.{name}.select must look like {{name: CH4}}")
     if spec.reference_column and not spec.reference:
         spec = dataclasses.replace(spec, reference="reference")
     if spec.test.needs_reference != bool(spec.reference):

@@ -54,6 +54,10 @@ class SensorSpec:
     topic: str | None = key("The topic on hardware. Default: sensors/NAME.", None)
     message: str = key("The topic's message type.", "qute_ros/msg/Reading")
     field: str = key("The number in the message, such as temperature or ranges[0].", "value")
+    select: dict[str, str] = key(
+        "Take only the messages, or rows, whose other fields have these values, as in {name: CH4}.",
+        {},
+    )
     reference: str | None = key(
         "A second count in the same message, for the `ratio` test, such as counts[3].", None
     )
@@ -64,7 +68,9 @@ class SensorSpec:
     reliable: bool = key("Subscribe reliably. Best effort hears any publisher.", False)
     minimum: float = key("Readings under this are skipped.", -math.inf)
     maximum: float = key("Readings over this are skipped.", math.inf)
-    column: str | None = key("The sensor's column in a replayed log. Default: its name.", None)
+    column: str | None = key(
+        "The sensor's column in a table, or MESSAGE/FIELD in a flight log. Default: its name.", None
+    )
     reference_column: str | None = key("The column of `reference`. Default: that name.", None)
     noise: Noise | None = key(
         "Simulated noise. Default: what the test assumes, if that is one distribution.", None

@@ -27,6 +27,8 @@ _TWO_READINGS = {  # 1,234 is a little over one, or over a thousand
 _FAULT = re.compile(r"#[^\s\d].{1,14}[!?]|#N/?[VDB]|#{3,}|Err:\d{3}")  # a spreadsheet's, as #DIV/0!
 _PART = r"(?:(\d+(?:[.,]\d+)?)[\s\u00b0\u00ba:'\"\u2032\u2033\u2019\u201d]*)"
 _ANGLE = re.compile(rf"([-+NSEW]?)\s*{_PART}{_PART}?{_PART}?([NSEW]?)")
+_SPELT_ANGLE = re.compile(r"[NSEW°º:]|^[-+]?\d{1,3} +[0-5]?\d([.,]\d+$| )")  # as in 49 23.7358
+_MOST_WORDS = 1000  # in a column of tags
 
 
 def identity(name: str) -> str:
@@ -66,6 +68,11 @@ class TextColumn(Column):
                 word = unicodedata.normalize("NFC", cell.strip().replace("\xa0", " "))
                 self._by_cell[cell] = self._by_word.setdefault(word, len(self._by_word))
         self._codes.extend(map(self._by_cell.__getitem__, cells))
+
+    @property
+    def distinct(self) -> int:
+        """The number of different words so far."""
+        return len(self._by_word)
 
     @functools.cached_property
     def words(self) -> list[str]:
@@ -186,6 +193,21 @@ class Numbers(Column):
         return text
 
 
+class Tags(Numbers):
+    """Numbers, or words that tell rows apart. `text` has the cells, unless they hardly repeat."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text: TextColumn | None = TextColumn()
+
+    def add(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        super().add(cells, lines)
+        if self.text:
+            self.text.add(cells, lines)
+            if self.text.distinct > _MOST_WORDS:
+                self.text = None
+
+
 def settle_decimal_marks(columns: Sequence[Numbers], *, comma_is_usual: bool) -> None:
     """Give an error to each column with a cell like 1,234 that the other cells do not explain."""
     in_table = {mark for column in columns if not column.error for mark in column.decimal_marks}
@@ -215,9 +237,14 @@ class Degrees(Numbers):
             turned = is_negative[hemispheres.codes]
             self.values[turned] = -np.abs(self.values[turned])
 
+    def add_fraction(self, degrees: NDArray[np.float64]) -> None:
+        """Add to each angle's size what another column holds of it, such as its minutes."""
+        if not self.error:
+            self.values[:] += np.copysign(degrees, self.values)
+
     def _add_one(self, cell: str, line: int) -> str:
         text = cell.strip().upper()
-        may_be_angle = len(text) < 40 and re.search(r"[NSEW°º:]", text)
+        may_be_angle = len(text) < 40 and _SPELT_ANGLE.search(text)
         angle = _ANGLE.fullmatch(text) if may_be_angle else None
         if angle:
             before, *parts, after = angle.groups()

@@ -6,7 +6,7 @@ import csv
 import itertools
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
 from qute_ros.tables._columns import Column, Numbers, settle_decimal_marks
-from qute_ros.tables._text import FilePath, open_text
+from qute_ros.tables._text import FilePath, open_log_text, open_text
 
 MAX_BYTES = 400_000_000
 MAX_LINE = 2_000_000  # characters
@@ -34,6 +34,8 @@ _SUMS = re.compile(  # how a spreadsheet's row of totals begins
     re.IGNORECASE,
 )
 _WORDY = re.compile(r"\n[^\w\n]*[^\W\d]{3}")
+_RECENT = 200  # rows, by which to tell whether the last is whole
+_FEW = 10  # rows, that show how wide a whole cell is
 _LABELLED = 4  # columns at the left, in one of which a row of totals says so
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -69,6 +71,9 @@ class Table:
 
     `known` holds the keys of the column names that the caller looks for, which tell the header
     from titles above it. A row that `is_data` is never the header. `header` may be empty.
+
+    A `log` is what an instrument wrote. Its words may be in any encoding, and totals, remarks, a
+    repeated header and a last row that is cut short are `skipped`.
     """
 
     def __init__(
@@ -78,11 +83,18 @@ class Table:
         *,
         is_data: Callable[[list[str]], bool] = has_number,
         max_lines: int | None = None,
+        log: bool = False,
     ) -> None:
         self.path = path
         self.skipped: list[tuple[int, str]] = []  # the line of each row left out, and what it is
-        self._text = open_text(path, limit=MAX_BYTES)
+        self._is_log = log
+        if log:
+            self._text, is_cut = open_log_text(path, limit=MAX_BYTES)
+        else:
+            self._text, is_cut = open_text(path, limit=MAX_BYTES), False
         lines = self._count_lines()
+        if is_cut:
+            self.skipped.append((lines + 1, "the unfinished last row"))
         if max_lines is not None and lines > max_lines:
             raise InputError(path, f"the table has more than the limit of {max_lines:,} lines.")
         sample = self._sample()
@@ -97,9 +109,12 @@ class Table:
 
         width = _usual_width(cells for _, cells in body)
         header = _header(body, known, is_data, width)
+        if log and not header:
+            header = _short_header(body, is_data, width)
         header = header or self._commented_header(sample, body[0], width)
         self.header_line = header[0] if header else None
         self.header = header[1] if header else []
+        self._written_header = self.header
         if header:
             body = [row for row in body if row[0] > header[0]]
         else:  # Titles have one cell.
@@ -109,21 +124,34 @@ class Table:
         self.first_line, self.first_row = body[0]
         self._second_row = body[1][1] if len(body) > 1 else []
         self.width = len(self.header) or max(len(cells) for _, cells in body)
+        self.has_commas = self._separator == ","
+        self.row_width = _usual_width(cells for _, cells in body)  # a header may be shorter
         if self.width > MAX_COLUMNS:
             raise InputError(path, f"the table has more than the limit of {MAX_COLUMNS:,} columns.")
         if self.width * lines > MAX_CELLS:
             raise InputError(path, f"the table has more than the limit of {MAX_CELLS:,} cells.")
+        self.rename(self.header)
+
+    def rename(self, header: Sequence[str]) -> None:
+        """Give the columns other names, and as many more columns as there are names for."""
+        self.header = [*header, *[""] * (self.width - len(header))] if header else []
+        self.width = max(self.width, len(header))
         self._places: dict[str, list[int]] = {}
         for index, name in enumerate(self.header):
             for spelling in keys(name):
                 self._places.setdefault(spelling, []).append(index)
 
-    def find(self, spellings: Iterable[str], *, skip: Collection[int | None] = ()) -> int | None:
-        """Return the column with the first of these names that any has."""
+    def find(
+        self, spellings: Iterable[str], *, skip: Collection[int | None] = (), first: bool = False
+    ) -> int | None:
+        """Return the column with the first of these names that any has.
+
+        If several have it, that is an error, unless the `first` of them will do.
+        """
         for spelling in spellings:
             places = [i for i in self._places.get(key(spelling), []) if i not in skip]
             places = [i for i in places if self.header[i] == spelling] or places
-            if len(places) > 1:
+            if len(places) > 1 and not first:
                 one, other = (f"{i + 1} ({self.header[i]!r})" for i in places[:2])
                 cause = f"columns {one} and {other} could both be {spelling!r}. Rename one."
                 raise InputError(self.path, cause, self.header_line)
@@ -132,8 +160,10 @@ class Table:
         return None
 
     def require(self, spellings: Sequence[str], *, skip: Collection[int | None] = ()) -> int:
-        """Like `find`, but there must be such a column."""
+        """Like `find`, but there must be such a column. A log's may be given by its number."""
         if (index := self.find(spellings, skip=skip)) is not None:
+            return index
+        if self._is_log and (index := self.numbered(spellings[0])) is not None:
             return index
         names = [name[:40] for name in self.header if name]
         hint = suggest(spellings[0], names) if names else "Add a header row."
@@ -142,25 +172,29 @@ class Table:
             self.path, f"there is no column {spellings[0]!r}. {hint}", self.header_line
         )
 
+    def numbered(self, name: str) -> int | None:
+        """Return the column that a name such as "4" or "column 4" counts to, from 1."""
+        number = re.fullmatch(r"(?:column)?([0-9]{1,6})", key(name))
+        return int(number[1]) - 1 if number and 0 < int(number[1]) <= self.width else None
+
     def skip_units(self) -> None:
         """Pass over a row of units below the header. Only for tables with a number in each row."""
         if not has_number(self.first_row):
             self.first_line += 1
             self.first_row = self._second_row
 
-    def read(self, columns: Mapping[int, Column], *, log: bool = False) -> NDArray[np.int32]:
-        """Fill these columns, and return the line number of each row.
-
-        In a `log`, totals, remarks, a repeated header and a last row cut short are `skipped`.
-        """
+    def read(self, columns: Mapping[int, Column]) -> NDArray[np.int32]:
+        """Fill these columns, and return the line number of each row."""
         for index, column in columns.items():
             column.path = self.path
             name = self.header[index] if self.header else ""
             column.title = f"column {name[:40]!r}" if name else f"column {index + 1}"
+            if name == f"column {index + 1}":
+                column.title = name
         all_lines = []
-        for lines, rows in self._chunks(log):
+        for lines, rows in self._chunks():
             cells = list(zip(*rows, strict=True))
-            odd = self._odd_rows(cells, rows) if log else {}
+            odd = self._odd_rows(cells, rows) if self._is_log else {}
             if odd:
                 self.skipped += [(lines[i], what) for i, what in odd.items()]
                 lines = [line for i, line in enumerate(lines) if i not in odd]
@@ -188,12 +222,13 @@ class Table:
                     is_remark = len(filled) == 1 and re.match(r"\W*[^\W\d]{3,} ", cell)
                     if is_total or (is_remark and self.width > 1):
                         found[i] = f"the row {cell.strip()[:40]!r}"
-        if self.header and self.header[-1] in "".join(cells[-1]):
-            again = (i for i, row in enumerate(rows) if _trim(row.copy()) == self.header)
+        header = self._written_header
+        if header and header[-1] in "".join(cells[len(header) - 1]):
+            again = (i for i, row in enumerate(rows) if _trim(row.copy()) == header)
             found |= dict.fromkeys(again, "the repeated header")
         return found
 
-    def _chunks(self, log: bool) -> Iterator[tuple[list[int], list[list[str]]]]:
+    def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         self._text.seek(0)
         reader = _reader(itertools.islice(self._text, self.first_line - 1, None), self._separator)
         width = self.width
@@ -201,25 +236,27 @@ class Table:
         line = self.first_line
         lines: list[int] = []
         rows: list[list[str]] = []
-        whole = False  # whether the row before had every cell
+        recent: deque[list[str]] = deque(maxlen=_RECENT)
         try:
             for cells in reader:
                 plain = len(cells) == width and cells[0][:1] not in "#` \t\xa0"
-                if log and whole and line == self._unended and len(cells) < width:
+                if line == self._unended and self._is_log and _is_cut(cells, recent):
                     self.skipped.append((line, "the unfinished last row"))
                 elif plain or self._fit_to_width(cells, line):
                     lines.append(line)
                     rows.append(cells)
+                    recent.append(cells)
                     if len(rows) == size:
                         yield lines, rows
                         lines, rows = [], []
                 line = self.first_line + reader.line_num
-                whole = plain
         except csv.Error as error:
             cause = "a quotation mark is not closed, or text follows the closing one."
             if "limit" in str(error):
                 cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters."
-            raise InputError(self.path, cause, line) from None
+            if not (self._is_log and line == self._unended and "end of data" in str(error)):
+                raise InputError(self.path, cause, line) from None
+            self.skipped.append((line, "the unfinished last row"))
         if rows:
             yield lines, rows
 
@@ -233,6 +270,8 @@ class Table:
             cause = f"this row has {len(cells)} cells, but the table has {self.width} columns."
             if self._separator == ",":
                 cause += " Put quotes around a cell that holds a comma, or write 0.5 for 0,5."
+            if self._is_log:
+                cause += " If the header is short, name every column with --names or `log.names`."
             raise InputError(self.path, cause, line)
         cells += [""] * (self.width - len(cells))
         return True
@@ -278,6 +317,19 @@ def _reader(lines: Iterable[str], separator: str, *, strict: bool = True) -> Any
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def _is_cut(cells: list[str], before: Sequence[list[str]]) -> bool:
+    """Say whether a row with no line end stops short, by the rows before it."""
+    if not before or not "".join(cells).strip():
+        return False
+    if len(cells) < len(before[-1]):
+        return any(row[-1] for row in before) or any(row[len(cells)] for row in before)
+    filled = [len(row[-1].strip()) for row in before if row[-1].strip()]
+    last = len(cells[-1].strip())
+    if last == 0:
+        return len(filled) == len(before) >= _FEW
+    return len(filled) >= _FEW and last < min(filled)
+
+
 def _trim(cells: list[str]) -> list[str]:
     cells[:] = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -318,6 +370,14 @@ def _separator(lines: list[str], known: Collection[str]) -> str:
         return ";"  # one column, with decimal commas
     to_beat = fits[best] if only_decimal else 2 * fits[best]
     return " " if fits[" "] > to_beat else best
+
+
+def _short_header(rows: list[Row], is_data: Callable[[list[str]], bool], width: int) -> Row | None:
+    """Return the words just above the data, if they name most of its columns."""
+    first_data = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), 0)
+    if first_data and len(rows[first_data - 1][1]) > max(width / 2, 1):
+        return rows[first_data - 1]
+    return None
 
 
 def _header(

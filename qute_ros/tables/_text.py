@@ -17,6 +17,8 @@ from qute_ros._errors import InputError
 FilePath = str | os.PathLike[str]
 
 _BLOCK = 1 << 20
+_CUT_ARCHIVE = "the gzip archive is damaged or cut short."
+_GZIP = b"\x1f\x8b"
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,7 +54,27 @@ def read_text(path: FilePath, *, limit: int) -> str:
 
 def open_text(path: FilePath, *, limit: int) -> io.TextIOWrapper:
     """Like `read_text`, but decode a line at a time, since a string can take 4 bytes a letter."""
-    data = read_bytes(path, limit=limit)
+    return _decode(path, read_bytes(path, limit=limit), lenient=False)
+
+
+def open_log_text(path: FilePath, *, limit: int) -> tuple[io.TextIOWrapper, bool]:
+    """Like `open_text`, for a file whose numbers matter and whose words need not.
+
+    Bytes in an unknown encoding become escapes such as \\xe9. A power cut may leave zeros in place
+    of a file's end, or an archive unfinished. The line that was cut is left out, and the second
+    result says so.
+    """
+    data, is_cut = _read(path, limit)
+    if b"\n" in data and _unicode_encoding(data) == "utf-8-sig":
+        is_cut |= data.endswith(b"\0")
+        if is_cut:
+            data = data[: data.rindex(b"\n") + 1]
+    elif is_cut:
+        raise InputError(path, _CUT_ARCHIVE)
+    return _decode(path, data, lenient=True), is_cut
+
+
+def _decode(path: FilePath, data: bytes, *, lenient: bool) -> io.TextIOWrapper:
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(path, f"this is {kind}, not text. Export it as text, such as CSV.")
@@ -60,33 +82,56 @@ def open_text(path: FilePath, *, limit: int) -> io.TextIOWrapper:
     try:
         _check(path, data, encoding)
     except UnicodeError:
-        encoding = _code_page(path, data, encoding)
-    return io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
+        encoding = _code_page(path, data, encoding, lenient=lenient)
+    return io.TextIOWrapper(io.BytesIO(data), encoding, "backslashreplace", newline=None)
 
 
 def read_bytes(path: FilePath, *, limit: int) -> bytes:
     """Return the contents of a file, unpacked if it is gzip."""
+    data, is_cut = _read(path, limit)
+    if is_cut:
+        raise InputError(path, _CUT_ARCHIVE)
+    return data
+
+
+def _read(path: FilePath, limit: int) -> tuple[bytes, bool]:
+    """Return what a file holds, and whether it is an archive that breaks off."""
     too_large = InputError(path, f"the file is larger than the limit of {limit:,} bytes.")
     data = io.BytesIO()
     try:
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_size > limit:
                 raise too_large
-            # Pipes and archives do not tell their size, so count as well.
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            while block := source.read(_BLOCK):
-                if data.tell() + len(block) > limit:
-                    raise too_large
-                data.write(block)
+            _copy(file, data, too_large, limit)  # a pipe does not tell its size
+        if data.getbuffer()[:2] == _GZIP:
+            packed, data = data.getvalue(), io.BytesIO()
+            try:
+                _copy(gzip.GzipFile(fileobj=io.BytesIO(packed)), data, too_large, limit)
+            except (EOFError, zlib.error, gzip.BadGzipFile):
+                if not packed.endswith(b"\0"):
+                    raise
+                data = io.BytesIO()  # the zeros that a power cut left have unpacked as more rows
+                _copy(
+                    gzip.GzipFile(fileobj=io.BytesIO(packed.rstrip(b"\0"))), data, too_large, limit
+                )
     except FileNotFoundError:
         raise InputError(path, "there is no such file.") from None
     except IsADirectoryError:
         raise InputError(path, "this is a folder, not a file.") from None
-    except (gzip.BadGzipFile, zlib.error, EOFError):
-        raise InputError(path, "the gzip archive is damaged or cut short.") from None
+    except EOFError:
+        return data.getvalue(), True
+    except (gzip.BadGzipFile, zlib.error):
+        raise InputError(path, _CUT_ARCHIVE) from None
     except OSError as error:
         raise InputError(path, f"cannot read it: {error.strerror or error}.") from None
-    return data.getvalue()
+    return data.getvalue(), False
+
+
+def _copy(source: io.BufferedIOBase, target: io.BytesIO, too_large: InputError, limit: int) -> None:
+    while block := source.read1(_BLOCK):
+        if target.tell() + len(block) > limit:
+            raise too_large
+        target.write(block)
 
 
 def _unicode_encoding(data: bytes) -> str:
@@ -108,8 +153,8 @@ def _blocks(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]
         yield block
 
 
-def _check(path: FilePath, data: bytes, encoding: str) -> None:
-    if any("\0" in block for block in _blocks(data, encoding)):
+def _check(path: FilePath, data: bytes, encoding: str, errors: str = "strict") -> None:
+    if any("\0" in block for block in _blocks(data, encoding, errors)):
         cause = "there is a NUL character here, so the file is damaged or is not text."
         raise InputError(path, cause, _line_of("\0", data, encoding))
 
@@ -123,7 +168,7 @@ def _line_of(pattern: str, data: bytes, encoding: str) -> int | None:
     return None
 
 
-def _code_page(path: FilePath, data: bytes, tried: str) -> str:
+def _code_page(path: FilePath, data: bytes, tried: str, *, lenient: bool) -> str:
     """Return Windows' Western code page if it is a fair guess. A file does not name its own."""
     line = _line_of("\ufffd", data, tried)
     if tried != "utf-8-sig":
@@ -133,6 +178,9 @@ def _code_page(path: FilePath, data: bytes, tried: str) -> str:
     )
     # Western words have few accents in a row; Cyrillic, Greek and Asian ones are all such bytes.
     if some_utf8 or _line_of(r"[^\x00-\x7f]{4}|\ufffd", data, "cp1252"):
+        if lenient:
+            _check(path, data, tried, "replace")
+            return tried
         cause = "this line is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
         raise InputError(path, cause, line)
     _check(path, data, "cp1252")

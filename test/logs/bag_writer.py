@@ -21,15 +21,17 @@ CUSTOM = {
     "px4_msgs/msg/VehicleGlobalPosition": CLOCKS + "float64 lat\nfloat64 lon\n"
     "float32 alt_ellipsoid\nbool lat_lon_valid\nuint8 lat_lon_reset_counter",
     "acme/msg/Fix": "int32 lat_e7\nint32 lon_e7\nuint8 satellites",
+    "acme/msg/Named": "string name\nfloat32 value",
     "acme/msg/Spectrum": "std_msgs/Header header\nuint32[] counts",
     "qute_ros/msg/Reading": (config_dir().parent / "msg" / "Reading.msg").read_text(),
 }
 
 
-def write_bag(path, messages, storage="mcap"):
+def write_bag(path, messages, storage="mcap", *, compress=None, in_order=False):
     """Write rows of seconds, topic, type and fields. Return the path to give as a log.
 
     A header is stamped with the row's time. `humble` is SQLite that defines no type.
+    `compress` is a mode of compression, or for ROS 1 a format. Rows are sorted, unless `in_order`.
     """
     store = get_typestore(Stores.ROS1_NOETIC if storage == "ros1" else Stores.ROS2_JAZZY)
     for kind, text in CUSTOM.items():
@@ -37,18 +39,28 @@ def write_bag(path, messages, storage="mcap"):
     if storage == "ros1":
         path = path.with_suffix(".bag")
         writer, serialize = rosbag1.Writer(path), store.serialize_ros1
+        if compress:
+            writer.set_compression(writer.CompressionFormat[compress])
+            writer.chunk_threshold = 8000
     else:
         plugin = rosbag2.StoragePlugin["MCAP" if storage == "mcap" else "SQLITE3"]
         writer = rosbag2.Writer(path, version=9, storage_plugin=plugin)
         serialize = store.serialize_cdr
+        if compress:
+            writer.set_compression(
+                rosbag2.CompressionMode[compress], rosbag2.CompressionFormat.ZSTD
+            )
     topics = {}
     with writer:
-        for time, topic, kind, fields in sorted(messages, key=lambda row: row[0]):
+        for time, topic, kind, fields in (
+            messages if in_order else sorted(messages, key=lambda row: row[0])
+        ):
             if topic not in topics:
                 topics[topic] = writer.add_connection(topic, kind, typestore=store)
             now = EPOCH * 10**9 + round(time * 1e9)
             stamp = dict(zip(("sec", "nanosec"), divmod(now, 10**9), strict=True))
-            message = build(store, kind, {"header": {"stamp": stamp}, **fields})
+            header = fields.get("header", {}) | {"stamp": stamp}
+            message = build(store, kind, fields | {"header": header})
             writer.write(topics[topic], now, serialize(message, kind))
     if storage == "humble":
         with contextlib.closing(sqlite3.connect(next(path.glob("*.db3")))) as db, db:

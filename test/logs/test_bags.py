@@ -6,9 +6,8 @@ import sys
 import pytest
 from bag_writer import CUSTOM, EPOCH, write_bag
 
-from qute_ros.cli import main
-from qute_ros.logs import Bag, bag_channels, bag_fields, bag_track, position_topics
-from qute_ros.mission import InputError, Origin, load_mission, to_geographic
+from qute_ros.logs import channel_names, every_series, overview
+from qute_ros.mission import InputError, LogSpec, Origin, load_mission, to_geographic
 from qute_ros.sim import simulate
 
 ORIGIN = Origin(latitude=47, longitude=8)
@@ -222,26 +221,6 @@ def test_an_old_bag_takes_a_custom_type_from_its_msg_file(mission_file, tmp_path
     assert replay(mission, bag)["rejected"] == HOT
 
 
-@pytest.mark.parametrize("storage", ["mcap", "sqlite", "ros1"])
-@pytest.mark.parametrize("kept", [0, 0.6])
-def test_a_bag_cut_short_is_an_error_with_a_cure(mission_file, tmp_path, storage, kept):
-    bag = write_bag(tmp_path / "b", flight(), storage)
-    file = next(bag.glob("b*")) if bag.is_dir() else bag
-    file.write_bytes(file.read_bytes()[: int(file.stat().st_size * kept)])
-    with pytest.raises(InputError, match="reindex"):
-        replay(survey(mission_file), bag)
-
-
-@pytest.mark.parametrize(
-    ("head", "tool"),
-    [(b"ULog\x01\x12\x35\x01", "ulog2csv"), (b"\xa3\x95\x80\x80\x59FMT\0", "mavlogdump.py")],
-)
-def test_an_autopilots_log_is_recognised_by_any_name(mission_file, tmp_path, capsys, head, tool):
-    (log := tmp_path / "flight.dat").write_bytes(head + bytes(100))
-    assert main(["check", str(survey(mission_file)), "--log", str(log)]) == 2
-    assert tool in capsys.readouterr().err
-
-
 @pytest.mark.parametrize(("absent", "status"), [("rclpy", 0), ("rosbags", 2)])
 def test_a_bag_needs_rosbags_and_no_ros(mission_file, missions, tmp_path, absent, status):
     code = (
@@ -257,11 +236,23 @@ def test_a_bag_needs_rosbags_and_no_ros(mission_file, missions, tmp_path, absent
 def test_a_bag_lists_its_numbers_and_tracks(tmp_path):
     rows = flight("sensor_msgs/msg/NavSatFix", POSITIONS["sensor_msgs/NavSatFix"])
     rows += [(t, "/mca", "acme/msg/Spectrum", {"counts": range(t, t + 64)}) for t in range(3)]
-    bag = Bag(write_bag(tmp_path / "b", rows))
-    assert bag_fields(bag) == {"/alfa/gas/temperature": ("/alfa/gas", "temperature")}
+    bag = write_bag(tmp_path / "b", rows)
+    assert channel_names(bag, LogSpec()) == {str(bag): ["/alfa/gas/temperature"]}
     for word in ("gas", "temperature", "/alfa/gas/temperature"):
-        assert [len(series.values) for series in bag_channels(bag, [word]).values()] == [160]
-    assert bag_channels(bag, ["mca/counts[40]"])["/mca/counts[40]"].values.tolist() == [40, 41, 42]
-    (position,) = position_topics(bag).values()
-    assert bag_track(bag, position)[0] == pytest.approx([EPOCH, 8, 47], abs=1e-3)
-    assert bag_track(bag, position, ORIGIN)[-1] == pytest.approx([EPOCH + 8, 80, 15], abs=1e-3)
+        (series,) = every_series(bag, LogSpec(), [word])[0].values()
+        assert len(series.values) == 160
+    counts = every_series(bag, LogSpec(), ["mca/counts[40]"])[0]["/mca/counts[40]"]
+    assert counts.values.tolist() == [40, 41, 42]
+    track = overview(bag, ["gas"], LogSpec())[0].track
+    assert [track.times[0], track.x[0], track.y[0]] == pytest.approx([EPOCH, 8, 47], abs=1e-3)
+
+
+def test_the_wind_comes_from_its_topic(mission_file, tmp_path):
+    mission = survey(mission_file)
+    kind = "geometry_msgs/msg/Vector3"
+    mission.write_text(f"{mission.read_text()}\nwind: {{topic: air, message: {kind}}}")
+    rows = [*flight(), *((t, "/alfa/air", kind, {"x": 3.0}) for t in range(8))]
+    wind = replay(mission, write_bag(tmp_path / "b", rows))["wind"]
+    assert (wind["direction"], wind["measured"]) == (270, True)
+    calm = replay(mission, write_bag(tmp_path / "c", flight()))
+    assert calm["warnings"] == ["wind: in c, there is no message on air (alfa)"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qute_ros._errors import InputError
-from qute_ros.logs._table_log import read_log
+from qute_ros.logs import read_log
 
 ONE = ("1", "mote1")
 

@@ -18,6 +18,7 @@ from qute_ros.core import XYZ, Agent, Placed, Pose, Sample
 from qute_ros.mission import (
     Drone,
     Mission,
+    Selector,
     full_name,
     make_locator,
     message_type,
@@ -50,10 +51,14 @@ class Inputs:
         self._delivering: set[str] = set()  # the keys of subscriptions that had a message lately
         self._simulated = node.get_parameter("simulated").value
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with its type, by its key
+        self._selectors: dict[str, Selector] = {}  # by the key of a sensor's subscription
 
         for name, spec in drone.sensors.items():
             with _naming_key(mission, f"{drone.name}.sensors.{name}"):
                 read = sample_reader(name, spec, message_type(spec.message))
+                if not self._simulated:
+                    selector = Selector(spec.select, message_type(spec.message))
+                    self._selectors[f"sensors.{name}"] = selector
             qos = reliable(_SENSOR_DEPTH) if spec.reliable else best_effort(_SENSOR_DEPTH)
             callback = functools.partial(self._on_reading, f"sensors.{name}", read)
             self._subscribe(f"sensors.{name}", spec.message, str(spec.topic), callback, qos)
@@ -96,8 +101,11 @@ class Inputs:
         self._agent.locate(x, y, z if pose and pose.has_height else math.nan)
 
     def mismatches(self) -> dict[str, str]:
-        """Return a sentence for each silent topic whose publishers cannot reach it."""
+        """Return a sentence for each topic that does not bring what the mission expects."""
         found = {}
+        for key, selector in self._selectors.items():
+            if concern := selector.concern(self._subscriptions[key][1].topic_name):
+                found[f"series {key.removeprefix('sensors.')}"] = concern
         for key in self._subscriptions.keys() - self._delivering:
             topic = self._subscriptions[key][1].topic_name
             publishers = self._node.get_publishers_info_by_topic(topic)
@@ -127,6 +135,8 @@ class Inputs:
 
     def _on_reading(self, key: str, read: Callable[[Any, int], Sample], message: Any) -> None:
         self._delivering.add(key)
+        if key in self._selectors and not self._selectors[key].accepts(message):
+            return
         sample = read(message, time.monotonic_ns())
         self.received += 1
         self.latest[sample.sensor] = sample.stamp or sample.arrival

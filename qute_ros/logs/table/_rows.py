@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.logs._table_clock import TIME, ClockColumns, restart
-from qute_ros.logs._table_names import angle_of, has_words
-from qute_ros.mission import LogSpec
+from qute_ros.logs._model import NotInLog, Series, TagColumn
+from qute_ros.logs._names import angle_of, has_words
+from qute_ros.logs.table._clock import TIME, ClockColumns, restart
+from qute_ros.logs.table._header import name_columns
+from qute_ros.mission import as_tag, may_hold_tags
 from qute_ros.tables import (
     Column,
     DateOrder,
@@ -21,12 +23,14 @@ from qute_ros.tables import (
     FilePath,
     Numbers,
     Table,
+    Tags,
     TextColumn,
     has_number,
     identity,
     key,
     keys,
     legible,
+    words_of,
 )
 
 # The usual spellings of each column, best first.
@@ -42,19 +46,11 @@ _TRUTH = {
 }
 _SIDES = ("ns", "ew", "latdir", "londir", "latref", "lonref")  # columns of hemispheres
 _COMPASS = (["N"], ["S"], ["E"], ["W"])
+_FRACTIONS = ({"min", "mins", "minutes"}, 60), ({"sec", "secs", "seconds"}, 3600)
 _MOST_SENSORS = 20  # that a table is taken to list with one row each
 
 _logger = logging.getLogger(__name__)
 _Rows = NDArray[np.intp]
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """One drone's readings of one quantity, in order of time."""
-
-    times: NDArray[np.float64]  # as in the file; dates become seconds since 1970
-    values: NDArray[np.float64]  # NaN and inf are passed on, for the drone to skip and count
-    labels: NDArray[np.bool_] | None  # True during an event, if the log tells
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,41 +70,41 @@ def read_log(
     label: str | None = None,
     dates: DateOrder | None = None,
     scaled: bool = False,
+    names: Sequence[str] = (),
+    tag_fields: Collection[str] = (),
 ) -> Log:
     """Read a log. The options name its columns, which are otherwise found by their spelling.
 
     `time` orders the rows, `source` says which drone a row is from, and `label` is the truth.
     `dates` says how to read 01/02/2024. With `scaled`, the caller knows the unit of its times.
+    `names` take the place of the header. The cells of `tag_fields` are kept as words.
     """
-    named = {key(name) for name in (time, source, label) if name}
+    named = {key(name) for name in (time, source, label, *names) if name}
     known = {*TIME, *_SOURCE, *_LABEL, *_VARIABLE, *_VALUE, *_PLACES, *named}
 
     def is_reading(cells: list[str]) -> bool:  # which "time,1,2,3" is not
         return has_number(cells) and (len(cells) == 2 or known.isdisjoint(keys(cells[0])))
 
-    table = Table(path, known, is_data=is_reading)
-    if not table.header:
-        raise InputError(path, "there is no header row to name the columns.", table.first_line)
-    table.skip_units()
+    table = Table(path, known, is_data=is_reading, log=True)
+    if table.header:
+        table.skip_units()
+    header_note = name_columns(table, names)
     labels = (key(label),) if label else _LABEL
-    source_at = table.require([source]) if source else table.find([*_SOURCE, "id"])
-    time_at = table.require([time]) if time else table.find(TIME, skip=[source_at])
+    tagged = [table.find([field]) for field in tag_fields]
+    source_at = table.require([source]) if source else table.find([*_SOURCE, "id"], skip=tagged)
+    time_at = table.require([time]) if time else table.find(TIME, skip=[source_at], first=True)
     roles = {source_at, time_at, table.find(labels)} - {None}
     if not time and len(roles) == table.width and table.find(_VALUE) == time_at:
         time_at = None  # in "sensor,reading", the reading is no counter
     value_at = table.find(_VALUE, skip=[time_at])
     variable_at = None
     if value_at is not None:
-        variable_at = table.find([*_VARIABLE, "sensor"], skip=[source_at, value_at])
+        variable_at = table.find([*_VARIABLE, "sensor"], skip=[source_at, value_at, *tagged])
     taken = (source_at, value_at, variable_at)
     clocks = ClockColumns(table, time_at, taken, named=bool(time), dates=dates, scaled=scaled)
-    return Log(table, clocks, labels, *taken, source_named=bool(source))
-
-
-def read_table(path: FilePath, spec: LogSpec) -> Log:
-    """Read a log as a mission says."""
-    time, source, label, scaled = spec.time, spec.source, spec.label, spec.time_scale != 1
-    return read_log(path, time=time, source=source, label=label, dates=spec.dates, scaled=scaled)
+    log = Log(table, clocks, labels, *taken, source_named=bool(source), tagged=tagged)
+    log.note("header", header_note)
+    return log
 
 
 class Log:
@@ -127,39 +123,43 @@ class Log:
         variable_at: int | None,
         *,
         source_named: bool,
+        tagged: Collection[int | None],
     ) -> None:
-        self.path, self._label_keys = table.path, labels
+        self.path, self._label_keys, self._table = table.path, labels, table
         self.notes: dict[str, str] = {}
         sources, variables = TextColumn(), TextColumn()
         data: dict[int, Numbers | TextColumn] = {
-            index: clocks.columns.get(index) or self._column(table, index)
+            index: clocks.columns.get(index) or self._column(table, index, index in tagged)
             for index, name in enumerate(table.header)
             if name and index not in (source_at, variable_at)
         }
         special = {source_at: sources, variable_at: variables}
         columns: dict[int, Column] = {i: c for i, c in special.items() if i is not None}
-        lines = table.read({**columns, **data}, log=True)
+        lines = table.read({**columns, **data})
 
-        for index, column in data.items():
-            if isinstance(column, Degrees) and isinstance(side := data.get(index + 1), TextColumn):
-                column.take_signs(side)
+        _complete_angles(table.header, data)
         streams = max(len(sources.words), 1) * max(len(variables.words), 1)
         if source_at is not None and not source_named and _names_no_drones(sources, table):
             source_at, streams = None, max(len(variables.words), 1)
         self.clock = clocks.choose(lines, streams)
         self._times, timed = self.clock.times, np.isfinite(self.clock.times)
         data = {index: column for index, column in data.items() if index not in self.clock.used}
-        self._note("time", self.clock.note)
+        self._tags = {
+            table.header[index]: column.text
+            for index, column in data.items()
+            if isinstance(column, Tags) and column.text
+        }
+        self.note("time", self.clock.note)
         untimed = [(line, "the row with no time") for line in lines[~timed].tolist()]
         if skipped := sorted(table.skipped + untimed):
             more = ""
             if len(skipped) > 1:
                 more = f", with {len(skipped) - 1:,} more that hold no reading"
-            self._note("rows", f"{skipped[0][1]}, on line {skipped[0][0]}, is skipped{more}")
+            self.note("rows", f"{skipped[0][1]}, on line {skipped[0][0]}, is skipped{more}")
         order = np.argsort(self._times, kind="stable")[: timed.sum()]
         if streams == 1 and (row := restart(self._times, order)):
             mixed = "so two flights are mixed. Give each a file of its own"
-            self._note("order", f"the time starts again on line {lines[row]}, {mixed}")
+            self.note("order", f"the time starts again on line {lines[row]}, {mixed}")
         self._sources: dict[str, tuple[str, _Rows]] = {"": ("", order)}
         if source_at is not None:
             sources.forbid_empty(lines, timed)
@@ -201,15 +201,22 @@ class Log:
 
     def has(self, column: str, ids: Sequence[str] = ()) -> bool:
         """Say whether there is such a column, in common or in the name of one of `ids`."""
-        return any(key(name) in self._by_key for name in (column, *_pairs([column], ids)))
+        names = self.name_of(column), *_pairs([column], ids)
+        return any(key(name) in self._by_key for name in names)
+
+    def name_of(self, column: str) -> str:
+        """Return the name of a column that may be given by its number."""
+        index = None if key(column) in self._by_key else self._table.numbered(column)
+        return column if index is None else self._table.header[index]
 
     def series(self, column: str, ids: Sequence[str]) -> Series:
         """Return the readings of quantity `column` by the drone that goes by any of `ids`."""
+        column = self.name_of(column)
         if "" not in self._sources:
             found = [self._sources[i][1] for i in set(map(identity, ids)) if i in self._sources]
             if not found:
                 hint = suggest(ids[-1], (name for name, _ in self._sources.values()))
-                raise InputError(self.path, f"no row is from {_either(ids)}. {hint}")
+                raise NotInLog(self.path, f"no row is from {_either(ids)}. {hint}")
             rows = np.sort(np.concatenate(found))
             rows = rows[np.argsort(self._times[rows], kind="stable")]
             channel = self._find([column]) or self._lone_value()
@@ -220,14 +227,20 @@ class Log:
                 channel = self._find([column]) or self._lone_value()
                 if channel:
                     self._check_single_drone(channel, ids)
+        if not channel and self._table.header_line is None and "column 1" in self._table.header:
+            cause = (
+                f"there is no header row, so no column is named {column!r}. Give its number, "
+                "or name every column with --names or `log.names`."
+            )
+            raise NotInLog(self.path, cause, self._table.first_line)
         if not channel:
             hint = suggest(column, (channel.name for channel in self._channels))
-            raise InputError(self.path, f"there is no column {column!r}{_whose(ids)}. {hint}")
+            raise NotInLog(self.path, f"there is no column {column!r}{_whose(ids)}. {hint}")
         series = self._series(channel, rows, ids)
         if isinstance(channel.column, Numbers):
-            self._note(channel.column.title, channel.column.faults)
+            self.note(channel.column.title, channel.column.faults)
         if not len(series.values):
-            raise InputError(self.path, f"{channel.name!r} has no readings{_whose(ids)}.")
+            raise NotInLog(self.path, f"{channel.name!r} has no readings{_whose(ids)}.")
         return series
 
     def channels(self) -> dict[str, Series]:
@@ -244,7 +257,7 @@ class Log:
             if column.error:
                 _logger.warning("%s That column is left out.", column.error)
                 continue
-            self._note(column.title, column.faults)
+            self.note(column.title, column.faults)
             for source, rows in self._sources.values():
                 name = f"{source}/{channel.name}" if source else channel.name
                 if name in found:
@@ -252,18 +265,19 @@ class Log:
                 series = self._series(channel, rows, [channel.name, *channel.name.split("_")])
                 if len(series.values):
                     found[name] = series
-        for note in self.notes.values():
-            _logger.warning("qute: %s.", note)
         return found
 
-    def _column(self, table: Table, index: int) -> Numbers | TextColumn:
+    def _column(self, table: Table, index: int, is_tagged: bool) -> Numbers | TextColumn:
         name, example = table.header[index], table.first_row[index : index + 1]
         after_angle = index > 0 and angle_of(table.header[index - 1])
         if self._is_label(name) or (after_angle and (example in _COMPASS or key(name) in _SIDES)):
             return TextColumn()
+        if is_tagged or may_hold_tags(name):
+            return Tags()
         return Degrees() if angle_of(name) else Numbers()
 
-    def _note(self, subject: str, sentence: str) -> None:
+    def note(self, subject: str, sentence: str) -> None:
+        """Keep a sentence on what was skipped or assumed, unless it is empty."""
         if sentence and subject not in self.notes:
             self.notes[subject] = f"in {legible(os.path.basename(self.path))}, {sentence}"
 
@@ -278,7 +292,7 @@ class Log:
             found = [channel for channel in found if channel.name == name] or found
             if len(found) > 1:
                 both = " and ".join(repr(channel.name) for channel in found[:2])
-                raise InputError(self.path, f"{both} could both be {name!r}. Rename one.")
+                raise InputError(self.path, f"{both} could both be {name!r}. Give its number.")
             if found:
                 return found[0]
         return None
@@ -312,7 +326,12 @@ class Log:
         own = own[channel.column.present[own]]
         label = self._find(_pairs(self._label_keys[:1], ids)) or self._find(self._label_keys)
         labels = self._labels(label, own, rows) if label else None
-        return Series(self._times[own], values[own], labels)
+        tags = {
+            name: TagColumn([as_tag(word) for word in text.words], text.codes[own])
+            for name, text in self._tags.items()
+            if name != channel.name
+        }
+        return Series(self._times[own], values[own], labels, tags=tags)
 
     def _labels(self, label: _Quantity, own: _Rows, rows: _Rows) -> NDArray[np.bool_] | None:
         if isinstance(label.column, Numbers):  # a variable, on rows of its own
@@ -331,6 +350,23 @@ class Log:
         if label.column.words == [""]:
             return None
         return np.array(truth, dtype=bool)[label.column.codes[own]]
+
+
+def _complete_angles(header: Sequence[str], columns: dict[int, Numbers | TextColumn]) -> None:
+    """Add to each angle the minutes, seconds and hemisphere in the columns after it."""
+    for index in sorted(columns):
+        angle, after = columns.get(index), index + 1
+        if not isinstance(angle, Degrees):
+            continue
+        is_whole = not angle.error and not np.nansum(angle.values % 1)
+        for words, parts_of_a_degree in _FRACTIONS if is_whole else ():
+            fraction = columns.get(after)
+            if isinstance(fraction, Degrees) and not words.isdisjoint(words_of(header[after])):
+                angle.add_fraction(fraction.values / parts_of_a_degree)
+                del columns[after]
+                after += 1
+        if isinstance(side := columns.get(after), TextColumn):
+            angle.take_signs(side)
 
 
 def _truth(word: str) -> bool | None:

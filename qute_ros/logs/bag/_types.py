@@ -2,31 +2,42 @@
 
 from __future__ import annotations
 
+import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from qute_ros._install import config_dir
+from qute_ros.logs.bag._storage import Connection
 
 _BETWEEN_IDL = "=" * 80 + "\nIDL: "
 
 
-def typestore(connection: Any, bag: Path) -> Any:
-    """Return a store that can read a connection's messages, or raise LookupError.
+def decoder(connection: Connection, bag: Path) -> Callable[[bytes], Any]:
+    """Return a function that decodes a connection's messages, or raise LookupError."""
+    store = _typestore(connection, bag)
+    decoders = {"cdr": store.deserialize_cdr, "ros1": store.deserialize_ros1}
+    if connection.encoding not in decoders:
+        raise LookupError(f"its messages are in {connection.encoding!r}, which ROS does not use")
+    return functools.partial(decoders[connection.encoding], typename=connection.kind)
+
+
+def _typestore(connection: Connection, bag: Path) -> Any:
+    """Return a store that knows a connection's type.
 
     Bags from Iron on, and ROS 1's, carry their definitions. Older ones need a standard type, or its
     .msg file. Each type has a store of its own, so one that cannot be read spoils no other.
     """
-    kind, (form, text) = connection.msgtype, connection.msgdef
+    kind, text = connection.kind, connection.definition
     if not text.strip():
         store = get_typestore(Stores.ROS2_HUMBLE)
         _add_from_files(store, kind, bag)
         return store
     store = get_typestore(Stores.EMPTY)
-    if form.name != "IDL":
+    if not connection.is_idl:
         store.register(get_types_from_msg(text, kind))
     else:
         for part in [p.partition("\n")[2] for p in text.split(_BETWEEN_IDL)[1:]] or [text]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -29,11 +30,12 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("ns", "nsec", "nsecs", "nanosec", "nanosecond", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "mins", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
 }
 _FEW = 10  # rows of one drone, which may well share a time
+_WANDERS = 0.2  # the share of a column's steps that go back, in one that is no clock
 _TICKS = 1e11  # no time in seconds is so large
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # as spreadsheets count days
 _USUAL_MINUTES = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240, 480])
@@ -70,11 +72,15 @@ class ClockColumns:
         clocks = [i for i, name in names.items() if _CLOCK_WORDS.search(name)]
         clocks.sort(key=lambda i: not re.search("epoch|unix", names[i]))
         clocks += [i for i in names if re.search(r"\d:\d\d", "".join(table.first_row[i : i + 1]))]
+        clocks += _fractions_of_seconds(table.header)
         self._dates = [i for i, name in names.items() if _DATE_WORDS.search(name)]
         counters = [i for i, name in names.items() if _COUNTER_WORDS.search(name)]
         self._others = list(dict.fromkeys(clocks + self._dates + usual + counters))
         self._counters = set(counters) - {*clocks, *usual}
-        self.columns = {i: Times(dates) for i in (first, *self._others) if i is not None}
+        self._fractions = _fractions_of_seconds(table.header)
+        self._others = [i for i in self._others if i not in self._fractions.values()]
+        read = first, *self._others, *self._fractions.values()
+        self.columns = {i: Times(dates) for i in read if i is not None}
 
     def choose(self, lines: NDArray[np.int32], streams: int) -> TimeColumn:
         """Return the best clock, once the table is read. Its rows make so many `streams`."""
@@ -92,6 +98,13 @@ class ClockColumns:
             if other := next((c for c in others if np.nanmin(c.times) > 1e8), None):
                 return other  # it tells the date too
             raise
+        if not self._named:
+            self._refuse_rival(clock, lines)
+        if _wanders(clock.times) and not self._named:
+            for other in self._working(lines, streams):
+                if not _wanders(other.times):
+                    note = f"column {clock.name!r} goes up and down, so column {other.name!r} is"
+                    return other._replace(note=f"{note} taken for the time")
         if self._first in self._dates and not self._named:  # another may have the time of day
             clock = next((c for c in self._working(lines, streams) if self._first in c.used), clock)
         if _stands_still(clock.times, streams):
@@ -105,6 +118,21 @@ class ClockColumns:
             dated = (c for c in self._working(lines, streams) if self._is_text(c.used[0]))
             return next((c._replace(used=(*c.used, self._first)) for c in dated), clock)
         return clock
+
+    def _refuse_rival(self, clock: TimeColumn, lines: NDArray[np.int32]) -> None:
+        """Refuse a second column of the same name, unless the two keep step."""
+        for index in self._others:
+            name = self._header[index]
+            if index in clock.used or keys(name).isdisjoint(keys(clock.name)):
+                continue
+            try:
+                other = self._clock(index, lines)
+            except InputError:
+                continue
+            if (np.diff(clock.times) * np.diff(other.times) < 0).mean() > _WANDERS:
+                both = f"columns {clock.used[0] + 1} ({clock.name!r}) and {index + 1} ({name!r})"
+                cure = "Give the number of one with --time-column, or `log.time`."
+                raise InputError(self.columns[index].path, f"{both} could both be the time. {cure}")
 
     def _is_text(self, index: int) -> bool:
         return self.columns[index].kind not in ("", NUMBER)
@@ -135,6 +163,11 @@ class ClockColumns:
             line = int(lines[np.argmin(np.isfinite(times))])
             raise InputError(column.path, f"{column.title} has no time.", line)
         times = np.where(np.isfinite(times), times, np.nan)
+        if (fraction := self._fractions.get(index)) is not None:
+            part = _UNITS[words_of(self._header[fraction])[-1]]
+            return TimeColumn(
+                times + part * self.columns[fraction].values, name, 1.0, (index, fraction)
+            )
         of_day = column.kind == TIME_OF_DAY
         day_at = next((i for i in self._dates if i != index and self.columns[i].kind), None)
         if self._is_text(index):
@@ -158,6 +191,22 @@ class ClockColumns:
         if (days := _as_date(column.seconds(), True)) is None:
             raise InputError(column.path, f"write {column.title} like 2024-01-31.", int(lines[0]))
         return days // DAY * DAY + clock
+
+
+def _fractions_of_seconds(header: list[str]) -> dict[int, int]:
+    """Return, for a column of whole seconds such as stamp_sec, the next if that is stamp_nsec."""
+    found = {}
+    for index, (name, after) in enumerate(itertools.pairwise(map(words_of, header))):
+        is_pair = name and after and name[:-1] == after[:-1]
+        if is_pair and _UNITS.get(name[-1]) == 1 and _UNITS.get(after[-1], 1) < 1e-3:
+            found[index] = index + 1
+    return found
+
+
+def _wanders(times: _Floats) -> bool:
+    """Say whether a column often goes back, as a temperature does, and no clock."""
+    steps = np.diff(times[np.isfinite(times)])
+    return bool((steps < 0).sum() > max(_WANDERS * np.count_nonzero(steps), 2))
 
 
 def _stands_still(times: _Floats, streams: int) -> bool:

@@ -1,0 +1,165 @@
+"""Which series of a file a user means, or probably wants, when there is no mission to say."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from qute_ros._errors import InputError
+from qute_ros.logs._formats import open_log_file
+from qute_ros.logs._matching import Logs, given_logs
+from qute_ros.logs._model import Channel, LogFile, NotInLog, Owner, SensorKeys, Series
+from qute_ros.logs._selection import mixing_field, select, tags_in
+from qute_ros.logs.table import TableFile
+from qute_ros.mission import LogSpec, same_tag
+from qute_ros.tables import FilePath, words_of
+
+_logger = logging.getLogger(__name__)
+
+_USUAL = (  # words in the name of the series that a survey is for, the most telling first
+    r"\b(ch 4|methane)\b",
+    r"^(value|reading)$|reading value$",
+    r"\b(count ?rate|cps|cpm|counts)\b",
+    r"\b(dose ?(rate)?|gas|ppm|ppb|concentration)\b",
+)
+_NO_SENSOR = re.compile(
+    r"\b(imu|mavros|fmu|battery|cmd vel|camera)\b"
+    r"|\b(g?alt(itude)?|height|lat|long?|time|sec|fix|recs)\b|^z$"
+)
+_ANY_QUANTITY = re.compile(r"(value|data|reading)$", re.IGNORECASE)  # fields that series share
+_NAMING = re.compile(r"(name|key)$", re.IGNORECASE)  # fields that say which series that is
+_MOST_LISTED = 20
+
+
+def keys_of(channel: Channel) -> SensorKeys:
+    """Return the keys of a sensor that reads a channel."""
+    return SensorKeys(channel.label, **channel.keys)
+
+
+def named_channels(file: LogFile, word: str) -> list[Channel]:
+    """Return the channels that a word means: by their own name, or by a tag such as CH4."""
+    try:
+        return [_plainest_tag(file, channel) for channel in file.channels(word)]
+    except NotInLog:
+        found = [channel for channel in tagged_channels(file) if same_tag(channel.label, word)]
+        if not found:
+            raise
+        return found
+
+
+def tagged_channels(file: LogFile) -> list[Channel]:
+    """Return a channel for each of the series that share a field such as `value`."""
+    shared = (channel for channel in file.channels() if _ANY_QUANTITY.search(channel.name))
+    return [own for channel in shared for own in _by_tag(file, channel)]
+
+
+def likeliest(file: LogFile, skip: Collection[str]) -> str:
+    """Return a word for the one sensor that a file plainly has, or ask. `skip` are its position."""
+    tags = list(dict.fromkeys(channel.label for channel in tagged_channels(file)))
+    # A topic of several drones is one choice.
+    names = [c.name.removeprefix(f"/{c.drone}/") for c in file.channels() if c.name not in skip]
+    if tags:
+        names = [name for name in names if not _ANY_QUANTITY.search(name)]
+    spelt = {name: " ".join(words_of(name)) for name in (*tags, *names)}
+    sensors = [name for name in spelt if not _NO_SENSOR.search(spelt[name])] or list(spelt)
+    found = _usual(tags if file.logs_everything else sensors)
+    if len(found) == 1:
+        return found[0]
+    if not sensors:
+        raise NotInLog(file.path, f"no {file.noun} holds readings that change")
+    listed = list(dict.fromkeys([*found, *sensors]))
+    choices = ", ".join(listed[:_MOST_LISTED])
+    if len(listed) > _MOST_LISTED:
+        choices += ", ... (--list shows them all)"
+    cause = f"say which {file.noun} is the sensor's, with --column. Choose from {choices}"
+    raise InputError(file.path, cause)
+
+
+def channel_names(logs: Logs, spec: LogSpec) -> dict[str, list[str]]:
+    """Return, for each file, every series that could be a sensor's, as --column takes it."""
+    found = {}
+    for _, path in given_logs(logs):
+        file = open_log_file(path, spec)
+        tags = [f"{channel.label}  (in {channel.name})" for channel in tagged_channels(file)]
+        found[path] = list(dict.fromkeys([*tags, *(channel.name for channel in file.channels())]))
+    return found
+
+
+def every_series(
+    path: FilePath, spec: LogSpec, words: Sequence[str]
+) -> tuple[dict[str, Series], bool]:
+    """Return a file's series by name, or those that `words` mean, and whether it has positions.
+
+    A republished sample counts once.
+    """
+    file = open_log_file(path, spec)
+    if isinstance(file, TableFile):
+        found = file.every_series(words)
+    elif spec.time or spec.source:
+        raise InputError(path, "only a table has columns to name. Choose with --channel.")
+    else:
+        if file.logs_everything and not words:
+            words = [likeliest(file, ())]
+        channels = [c for word in words for c in named_channels(file, word)] or file.channels()
+        found = {_with_drone(c): file.readings(Owner((c.drone,)), keys_of(c)) for c in channels}
+        for channel in channels:
+            name = _with_drone(channel)
+            found[name] = select(file, found[name], keys_of(channel).select)
+    series = {}
+    for name, whole in found.items():
+        field = mixing_field(whole)
+        for tag in tags_in(whole, field) if field else ():
+            series[f"{name} {tag}"] = _fresh(select(file, whole, {str(field): tag}))
+        if not field:
+            series[name] = _fresh(whole)
+    for note in file.notes.values():
+        _logger.warning("qute: %s.", note)
+    return series, file.has_positions()
+
+
+def _with_drone(channel: Channel) -> str:
+    is_named = not channel.drone or channel.name.startswith(f"/{channel.drone}/")
+    return channel.name if is_named else f"{channel.drone}/{channel.name}"
+
+
+def _fresh(series: Series) -> Series:
+    if series.stamps is None:
+        return series
+    stamps = np.where(np.isfinite(series.stamps), series.stamps, series.times)
+    return series[np.sort(np.unique(stamps, return_index=True)[1])]
+
+
+def _usual(names: Sequence[str]) -> list[str]:
+    """Return the names that are most like those of a survey's sensor, or else all."""
+    for words in _USUAL:
+        if found := [name for name in names if re.search(words, " ".join(words_of(name)))]:
+            return found
+    return list(names)
+
+
+def _by_tag(file: LogFile, channel: Channel) -> list[Channel]:
+    """Return a channel for each series in this one, if another field tells them apart."""
+    with contextlib.suppress(InputError):
+        series = file.readings(Owner((channel.drone,)), keys_of(channel))
+        if field := mixing_field(series) or next(filter(_NAMING.search, series.tags), None):
+            return [
+                channel._replace(label=tag, keys=channel.keys | {"select": {field: tag}})
+                for tag in tags_in(series, field)
+                if tag
+            ]
+    return []
+
+
+def _plainest_tag(file: LogFile, channel: Channel) -> Channel:
+    """Return the one series in a shared field that is named like a survey's sensor, if one is."""
+    tagged = (
+        {own.label: own for own in _by_tag(file, channel)}
+        if _ANY_QUANTITY.search(channel.name)
+        else {}
+    )
+    usual = _usual(list(tagged))
+    return tagged[usual[0]] if len(usual) == 1 and len(tagged) > 1 else channel
