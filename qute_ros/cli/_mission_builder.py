@@ -100,8 +100,10 @@ class MissionBuilder:
         if drones and len(tracks) < len(drones):
             lacking = next(drone for drone in drones.values() if not drone.track)
             if tracks or drawing or args.cell:
-                cause = _NO_POSITION
-                raise InputError(lacking.path, ". ".join([*lacking.remarks, cause]))
+                causes = lacking.remarks
+                if not any("--position" in cause for cause in causes):
+                    causes = [*causes, _NO_POSITION]
+                raise InputError(lacking.path, ". ".join(causes))
             text = "None is found, so each sensor is one hypothesis, and there is no map."
             self.explanations.append(("Position", f"{text} --position names a table's columns."))
             return

@@ -70,7 +70,7 @@ def likeliest(file: LogFile, skip: Collection[str]) -> str:
     if len(found) == 1:
         return found[0]
     if not sensors:
-        raise NotInLog(file.path, f"no {file.noun} holds readings that change")
+        raise NotInLog(file.path, f"no {file.noun} holds numbers that change, as readings do")
     listed = list(dict.fromkeys([*found, *sensors]))
     choices = ", ".join(listed[:_MOST_LISTED])
     if len(listed) > _MOST_LISTED:

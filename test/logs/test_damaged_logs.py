@@ -95,6 +95,11 @@ def test_a_compressed_bag_needs_no_metadata_and_is_unpacked_once(tmp_path, monke
     assert made.count({}) == (mode != "MESSAGE")
 
 
+def test_topics_too_large_to_keep_are_read_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("qute_ros.logs.bag._messages._MOST_KEPT", 30_000)
+    assert leaks_in(map_it(tmp_path, [write_bag(tmp_path / "bag", bag_rows(flight()))])) == LEAKS
+
+
 def test_metadata_that_counts_no_message_is_not_believed(tmp_path):
     bag = write_bag(tmp_path / "bag", bag_rows(flight()), "sqlite")
     metadata = bag / "metadata.yaml"

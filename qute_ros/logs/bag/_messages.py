@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import tempfile
 from array import array
-from collections.abc import Callable, Collection, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,7 @@ from qute_ros.logs.bag._storage import ZSTD, Connection, Damage, zstd
 _SECOND = 1_000_000_000
 _STEP_BACK = _SECOND // 2  # by which one topic's messages are never merely out of order
 _STEP_ON = 30 * 86_400 * _SECOND  # for which no recording merely pauses
-_SMALL = 2000  # bytes in a message that may well be a reading or a position
-_MOST_KEPT = 200_000_000  # bytes of those, kept from the first pass to spare a second
+_MOST_KEPT = 100_000_000  # bytes of messages that are kept from the first pass, to spare a second
 
 
 class Bag:
@@ -57,7 +57,8 @@ class Bag:
 
     def messages(self, topic: str) -> Iterator[tuple[float, Any]]:
         """Yield each of a topic's messages in order, with the second of its recording."""
-        self.load([topic])
+        if topic not in self._kept:
+            self._kept[topic] = list(self._read_again(topic))
         times = self._times[self._owners == list(self._connections).index(topic)]
         unread = 0
         for row in times.argsort(kind="stable").tolist():
@@ -68,19 +69,17 @@ class Bag:
         if unread:
             self.troubles[f"damaged {topic}"] = [f"{unread:,} of its messages cannot be decoded"]
 
-    def load(self, topics: Collection[str]) -> None:
-        """Read these topics' messages in one pass, if they are not at hand."""
-        wanted: dict[str, list[bytes]] = {topic: [] for topic in topics if topic not in self._kept}
-        for part in self._parts if wanted else ():
+    def _read_again(self, topic: str) -> Iterator[bytes]:
+        for part in self._parts:
             for entry in part.entries():
-                if not isinstance(entry, Damage) and (topic := _absolute(entry[0].topic)) in wanted:
-                    wanted[topic].append(entry[2])
-        self._kept |= wanted
+                if not isinstance(entry, Damage) and _absolute(entry[0].topic) == topic:
+                    yield entry[2]
 
     def _survey(self) -> tuple[np.ndarray, np.ndarray, list[tuple[int, str, Damage]]]:
         """Return each message's time and topic, and any damage with how many came before it."""
         times, owners, damage = array("q"), array("i"), []
         numbers: dict[str, int] = {}
+        sizes: Counter[str] = Counter()  # the bytes that are kept of each topic
         room = _MOST_KEPT
         for part in self._parts:
             for entry in part.entries():
@@ -96,11 +95,14 @@ class Bag:
                     self._other_types[topic] = connection.kind
                 times.append(min(time, 2**62))
                 owners.append(numbers[topic])
-                if topic in self._kept and len(data) <= min(_SMALL, room):
+                if topic in self._kept:
                     self._kept[topic].append(data)
+                    sizes[topic] += len(data)
                     room -= len(data)
-                else:
-                    self._kept.pop(topic, None)
+                    if room < 0:  # images or an IMU, and seldom a reading or a position
+                        ((largest, size),) = sizes.most_common(1)
+                        del self._kept[largest], sizes[largest]
+                        room += size
         return np.array(times), np.array(owners), damage
 
     def _describe_damage(
