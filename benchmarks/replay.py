@@ -65,7 +65,9 @@ def replay(source: Path, folder: Path) -> Cost:
 def against_release(folder: Path, hours: float) -> None:
     released = folder / "released"
     released.mkdir()
-    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True)
+    archive = subprocess.run(
+        ["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True
+    )
     subprocess.run(["tar", "x", "-C", released], input=archive.stdout, check=True)
     write_survey(folder, hours, 10)
     old, new = replay(released, folder), replay(ROOT, folder)

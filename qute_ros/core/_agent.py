@@ -132,12 +132,15 @@ class Agent(AgentStatus):
             self._own.keep_back()
         self._begin_epoch()
 
-    def tick(self) -> Tick:
-        """Observe, merge, test and broadcast. It never waits for a neighbour or a disk."""
-        self._advance(1)
+    def tick(self, *, ticks: int = 1, silent: bool = False) -> Tick:
+        """Observe, merge, test and broadcast. It never waits for a neighbour or a disk.
+
+        A replay may let one call stand for several `ticks`, and keep a lone drone `silent`.
+        """
+        self._advance(ticks)
 
         # Observe: readings become evidence.
-        self._test_readings()
+        self._test_readings(ticks)
 
         # Merge: the paper's Query and Exchange. Our own ranks wait until their evidence is stored.
         self._merge_inbox()
@@ -152,7 +155,8 @@ class Agent(AgentStatus):
 
         # Broadcast: news first, then old entries in turn.
         goal = self._choose_goal()
-        packet = self._endpoint.next_packet(self._clock.ticks) if self._id >= 0 else None
+        sends = self._id >= 0 and not silent
+        packet = self._endpoint.next_packet(self._clock.ticks) if sends else None
         return Tick(packet, self.epoch, rejected, ranks, new, threshold, goal)
 
     def observe(
@@ -186,9 +190,9 @@ class Agent(AgentStatus):
         self._position = (x, y) if math.isfinite(x + y) else None
         self._tracks.height = height
 
-    def measure_wind(self, east: float, north: float) -> None:
-        """Take the air's velocity in m/s, which points where it blows to."""
-        self._tracks.wind.add(east, north, self._clock.ticks / self._rate)
+    def measure_wind(self, east: float, north: float, time: float | None = None) -> None:
+        """Take the air's velocity in m/s, which points where it blows to, at `time` or now."""
+        self._tracks.wind.add(east, north, self._clock.ticks / self._rate if time is None else time)
 
     def receive(self, packet: Packet | None) -> None:
         """Take a packet, if any. A bad one is counted in `dropped`, and changes nothing else."""
@@ -282,11 +286,11 @@ class Agent(AgentStatus):
         time = self._clock.ticks / self._rate if reading.time is None else reading.time
         self._tracks.add(sensor, time, reading.place, reading.value, reading.reference)
 
-    def _test_readings(self) -> None:
-        clock = self._clock
+    def _test_readings(self, ticks: int) -> None:
+        clock, seconds = self._clock, ticks / self._rate
         if clock.ticks >= self._listen_until and self._own.release():
             self._store.has_changes = True
-        if not clock.is_overtime and self._own.update(1 / self._rate, closing=clock.is_last_tick):
+        if not clock.is_overtime and self._own.update(seconds, closing=clock.is_last_tick):
             self._store.has_changes = True
 
     def _merge_inbox(self) -> None:

@@ -6,6 +6,7 @@ import dataclasses
 import heapq
 import itertools
 import math
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -34,6 +35,9 @@ ROW = np.dtype(
         ("wind_east", "f8"),  # the air's velocity, or NaN
         ("wind_north", "f8"),
     ]
+)
+_POSE = np.dtype(
+    [(name, "i8" if name in ("stamp", "arrival") else "f8") for name in Pose._fields[:7]]
 )
 _ZERO = 1_000_000 * SECOND  # the first reading's stamp: 0 is none, and a track may begin earlier
 _FURTHEST = 4e9  # seconds from the first reading that fit in 64 bits of nanoseconds
@@ -169,40 +173,88 @@ def _place(
     log: DroneLog,
     arrivals: dict[str, np.ndarray],
 ) -> None:
-    """Give each reading its cell. One `Locator` sees every sortie, and so a battery swap too."""
+    """Give each reading its cell, and the log its track."""
     tracks = [(sortie, sortie.track) for sortie in sorties if sortie.track]
     from_node = all((sortie.track_file or sortie.file).from_node for sortie, _ in tracks)
     if any(sortie.track_file for sortie in sorties):  # two devices' stamps cannot be compared
         by_arrival = dataclasses.replace(drone.position, match="arrival")
         drone = dataclasses.replace(drone, position=by_arrival)
-    places: dict[str, list[float]] = {sensor: [] for sensor in drone.surveys}
-    believed: list[float] = []
+    poses = np.concatenate(list(_poses(tracks, log.start)))
+    log.names[drone.position.topic] = tracks[0][1].title
+    if not from_node and _are_read_in_place(drone, poses, log):
+        _take_places(drone, poses, log)
+    else:
+        _locate(mission, drone, poses, log, arrivals, from_node=from_node)
+    if drone.surveys and not from_node:
+        log.cells = len(cells_visited(drone, poses["x"], poses["y"]))
+
+
+def _locate(
+    mission: Mission,
+    drone: Drone,
+    poses: np.ndarray,
+    log: DroneLog,
+    arrivals: dict[str, np.ndarray],
+    *,
+    from_node: bool,
+) -> None:
+    """Give everything to one `Locator`, which so sees a battery swap between two sorties too."""
+    places = {sensor: array("d") for sensor in drone.surveys}
+    is_believed = []
 
     def keep(placed: Placed) -> None:
         sample, where, x, y = placed
-        places[sample.sensor] += (~UNPLACED.index(where) if isinstance(where, str) else where, x, y)
+        code = ~UNPLACED.index(where) if isinstance(where, str) else where
+        places[sample.sensor].extend((code, x, y))
 
     locator = make_locator(mission, drone, keep, table=not from_node)
     samples = (_samples(name, log.readings[name], arrivals[name]) for name in drone.surveys)
-    streams: list[Iterable[Any]] = [_poses(tracks, log.start), *samples]
+    positions = itertools.starmap(Pose, _in_batches(*(poses[name] for name in _POSE.names or ())))
+    streams: list[Iterable[Any]] = [positions, *samples]
     for event in heapq.merge(*streams, key=attrgetter("arrival")):
         if isinstance(event, Sample):
             locator.add_sample(event)
-        elif locator.add_pose(event):
-            believed += ((event.arrival - _ZERO) / SECOND, event.x, event.y)
+        else:
+            is_believed.append(locator.add_pose(event))
     locator.settle(math.inf)
 
     for sensor, found in places.items():
         rows = log.readings[sensor]
         rows["where"], rows["x"], rows["y"] = np.reshape(found, (-1, 3)).T
-    title = log.names[drone.position.topic] = tracks[0][1].title
-    log.track = np.reshape(believed, (-1, 3))
-    log.concerns |= jump_concerns(locator, title)
-    if drone.surveys and not from_node:
-        log.cells = len(set().union(*(cells_visited(drone, track) for _, track in tracks)))
+    log.track = _as_track(poses[np.array(is_believed, bool)])
+    log.concerns |= jump_concerns(locator, log.names[drone.position.topic])
 
 
-def _poses(tracks: Sequence[tuple[Sortie, Track]], start: float) -> Iterator[Pose]:
+def _are_read_in_place(drone: Drone, poses: np.ndarray, log: DroneLog) -> bool:
+    """Say whether each reading has a sound position of its own, as in most tables.
+
+    Then a `Locator` has nothing to decide, and would only take as long as the rest of the replay.
+    """
+    steps = np.hypot(np.diff(poses["x"]), np.diff(poses["y"]))
+    reaches = drone.position.max_speed * np.diff(poses["arrival"]) / SECOND
+    is_sound = len(steps) and (steps <= reaches).all()  # which NaN is not
+    return bool(is_sound and not (poses["resets"].any() or poses["error"].any())) and all(
+        not drone.sensors[sensor].delay
+        and np.array_equal(log.readings[sensor]["stamp"], poses["arrival"])
+        for sensor in drone.surveys
+    )
+
+
+def _take_places(drone: Drone, poses: np.ndarray, log: DroneLog) -> None:
+    for sensor in drone.surveys:
+        rows = log.readings[sensor]
+        cells = (drone.index(sensor, x, y) for x, y in _in_batches(poses["x"], poses["y"]))
+        outside = ~UNPLACED.index("outside")
+        rows["where"] = [outside if cell is None else cell for cell in cells]
+        rows["x"], rows["y"] = poses["x"], poses["y"]
+    log.track = _as_track(poses)
+
+
+def _as_track(poses: np.ndarray) -> np.ndarray:
+    return np.column_stack(((poses["arrival"] - _ZERO) / SECOND, poses["x"], poses["y"]))
+
+
+def _poses(tracks: Sequence[tuple[Sortie, Track]], start: float) -> Iterator[np.ndarray]:
     """Yield each sortie's positions, until halfway to the readings of the next."""
     spans = [np.add(sortie.span, sortie.shift) for sortie, _ in tracks]
     ends = [max(own[1], (own[1] + later[0]) / 2) for own, later in itertools.pairwise(spans)]
@@ -210,19 +262,16 @@ def _poses(tracks: Sequence[tuple[Sortie, Track]], start: float) -> Iterator[Pos
     for (sortie, track), end in zip(tracks, [*ends, math.inf], strict=True):
         times = track.times + sortie.shift
         track = track[(times > last) & (times <= end)]
-        if not len(track.times):
-            continue
-        last = end
-        own_start = start - sortie.shift
-        arrivals = _untied(_nanoseconds(track.times, own_start))
-        stamps = arrivals if track.stamps is None else _stamps(track.stamps, own_start)
-        zeros = np.zeros(len(arrivals))
-        z, resets, errors = (
-            zeros if column is None else column for column in (track.z, track.resets, track.errors)
-        )
-        yield from itertools.starmap(
-            Pose, _in_batches(track.x, track.y, z, stamps, arrivals, resets, errors)
-        )
+        last, own_start = end, start - sortie.shift
+        poses = np.zeros(len(track.times), _POSE)
+        poses["x"], poses["y"] = track.x, track.y
+        poses["stamp"] = poses["arrival"] = _untied(_nanoseconds(track.times, own_start))
+        if track.stamps is not None:
+            poses["stamp"] = _stamps(track.stamps, own_start)
+        for name, column in (("z", track.z), ("resets", track.resets), ("error", track.errors)):
+            if column is not None:
+                poses[name] = column
+        yield poses
 
 
 def _samples(sensor: str, rows: np.ndarray, arrivals: np.ndarray) -> Iterator[Sample]:

@@ -41,8 +41,16 @@ class Recording(NamedTuple):
     @property
     def interval(self) -> float:
         """The usual seconds between two readings of the slowest sensor."""
+        return max(self._intervals(), default=0.0)
+
+    @property
+    def shortest_interval(self) -> float:
+        """The same, of the fastest."""
+        return min(self._intervals(), default=0.0)
+
+    def _intervals(self) -> list[float]:
         steps = (np.diff(np.unique(self.times[self.stream == i])) for i in range(len(self.streams)))
-        return max((float(np.median(step)) for step in steps if len(step)), default=0.0)
+        return [float(np.median(step)) for step in steps if len(step)]
 
 
 def load_recording(mission: Mission, logs: Logs) -> Recording:

@@ -26,17 +26,18 @@ def implausible_times(
     speed = _usual_speed(track) if track else None
     if track and speed is not None:
         is_absurd = speed > max(_SOUND, drone.position.max_speed) or (speed < _CRAWL and rare)
-        if is_absurd and len(cells_visited(drone, track)) > 2:
+        if is_absurd and len(cells_visited(drone, track.x, track.y)) > 2:
             return _cure(f"the drone moves at {speed:.2g} m/s for {span}", rare)
     if rare and (times[0] > _FAR_FUTURE or interval * len(times) > _YEAR):
         return _cure(f"its readings are {duration(interval)} apart, and span {span}", rare)
     return None
 
 
-def cells_visited(drone: Drone, track: Track) -> set[int]:
-    """Return the cells that a track in metres has a position in."""
-    places = zip(track.x.tolist(), track.y.tolist(), strict=True) if drone.surveys else ()
-    cells = {drone.index(drone.surveys[0], x, y) for x, y in places}
+def cells_visited(drone: Drone, x: np.ndarray, y: np.ndarray) -> set[int]:
+    """Return the cells that some positions lie in."""
+    if not (drone.surveys and drone.reach):
+        return set()
+    cells = set(map(drone.reach.index, x.tolist(), y.tolist()))
     return {cell for cell in cells if cell is not None}
 
 

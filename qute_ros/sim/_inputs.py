@@ -43,12 +43,11 @@ class AgentInputs:
         for reading in readings:
             number = reading.drone
             now = START + round(reading.time * _SECOND)
-            sample = Sample(reading.sensor, reading.value, reading.stamp, now, reading.reference)
             if reading.where is not None:
-                self._agents[number].measure_wind(*reading.wind)
-                placed = Placed(sample, reading.where, reading.x, reading.y)
-                observe_reading(self._agents[number], placed)
-            elif locator := self._locators.get(number):
+                _observe_placed(self._agents[number], reading, now)
+                continue
+            sample = Sample(reading.sensor, reading.value, reading.stamp, now, reading.reference)
+            if locator := self._locators.get(number):
                 locator.add_pose(Pose(reading.x, reading.y, math.nan, now, now))
                 locator.add_sample(sample)
             else:
@@ -64,3 +63,12 @@ class AgentInputs:
             found = self._recording.concerns.get(number, {})
         unused = unused_readings(self._drones[number], self._agents[number].tally, names)
         return [f"{subject}: {text}" for subject, text in (unused | found).items()]
+
+
+def _observe_placed(agent: Agent, reading: SceneReading, now: int) -> None:
+    """Give an Agent a replayed reading, whose cell is known already."""
+    _, sensor, value, time, x, y, reference, stamp, where, (east, north) = reading
+    if math.isfinite(east):
+        agent.measure_wind(east, north, time)
+    assert where is not None
+    observe_reading(agent, Placed(Sample(sensor, value, stamp, now, reference), where, x, y))

@@ -11,16 +11,18 @@ from qute_ros.logs import Recording
 from qute_ros.mission import Mission
 from qute_ros.sim._pilot import is_piloted
 from qute_ros.sim._scene import Scene, SceneReading
-from qute_ros.sim._schedule import skips
+from qute_ros.sim._schedule import skips, strides
 
 _LEAST_SETTLE_TICKS = 15  # enough for a lost packet to be repeated
 # A test of visits judges its last ones once the sensor has been silent for both of these.
 _SILENT_SECONDS, _SILENT_INTERVALS = 1.0, 4
+_STEPS = 1500  # ticks that are run of a lone drone's long survey
+_MOST_IN_A_STEP = 10_000  # readings
 _SLACK = 1e-7  # seconds of rounding
 
 
 class Replay(Scene):
-    """Gives each reading once, at the first tick that is not before it."""
+    """Gives each reading once, at the first tick that is run and is not before it."""
 
     def __init__(self, mission: Mission, recording: Recording) -> None:
         rate = mission.rate
@@ -40,6 +42,10 @@ class Replay(Scene):
         self._skips: dict[int, int] = {}
         if not relay_flies:
             self._skips = skips(due, spread_ticks, silence_ticks, epoch, self.ticks)
+        self.is_solo = len(mission.drones) == 1
+        self._strides: dict[int, int] = {}
+        if self.is_solo and mission.drones[0].surveys and not mission.epoch_period:
+            self._strides = _solo_strides(recording, due, rate, self.reading_ticks)
         self.log_start = recording.start
         self._drones = mission.drones
         self._recording = recording
@@ -54,11 +60,11 @@ class Replay(Scene):
         self._next = due.stop
         for stream, row in zip(log.stream[due].tolist(), log.rows[due].tolist(), strict=True):
             number, sensor = log.streams[stream]
-            when, stamp, value, reference, code, x, y, label, *wind = row
+            when, stamp, value, reference, code, x, y, label, east, north = row
             where = code if code >= 0 else UNPLACED[-1 - code]  # -1 is the first cause
             readings.append(
                 SceneReading(
-                    number, sensor, value, when / 1e9, x, y, reference, stamp, where, tuple(wind)
+                    number, sensor, value, when / 1e9, x, y, reference, stamp, where, (east, north)
                 )
             )
             if label > 0 and code >= 0:
@@ -67,9 +73,25 @@ class Replay(Scene):
 
     def tick_after(self, tick: int) -> int:
         """Return the next tick in which anything can happen."""
-        return self._skips.get(tick, tick + 1)
+        return self._strides.get(tick) or self._skips.get(tick, tick + 1)
+
+    def reads_on_after(self, tick: int) -> bool:
+        """Say whether the ticks that are left out after this one bring readings."""
+        return tick in self._strides
 
     def steer(self, time: float, positions: np.ndarray) -> None:
         """Put the drones where the log has them."""
         for number, (times, x, y) in self._tracks.items():
             positions[number, :2] = np.interp(time, times, x), np.interp(time, times, y)
+
+
+def _solo_strides(recording: Recording, due: np.ndarray, rate: float, ticks: int) -> dict[int, int]:
+    """Let a tick stand for several, in a long survey. Only the time of a find is less exact."""
+    stride = min(ticks // _STEPS, int(_MOST_IN_A_STEP * recording.shortest_interval * rate))
+    if stride < 2:
+        return {}
+    rows, stream = recording.rows[: len(due)], recording.stream[: len(due)]
+    counts = (rows["where"] >= 0) & np.isfinite(rows["value"])
+    streams = [due[counts & (stream == number)] for number in range(len(recording.streams))]
+    patience = max(_SILENT_SECONDS, (_SILENT_INTERVALS - 1) * recording.shortest_interval)
+    return strides(streams, stride, math.floor(patience * rate))

@@ -30,6 +30,7 @@ class Scene(abc.ABC):
     """A source of readings: a simulated field, or a recorded log."""
 
     log_start: float | None = None  # the log's own time at mission time 0
+    is_solo = False  # whether it is the log of a lone drone, whose radio no one hears
 
     def __init__(self, mission: Mission, duration: float, settle: float, truth_known: bool) -> None:
         self.duration, self.truth_known = duration, truth_known
@@ -49,6 +50,10 @@ class Scene(abc.ABC):
     def tick_after(self, tick: int) -> int:
         """Return the next tick in which anything can happen."""
         return tick + 1
+
+    def reads_on_after(self, tick: int) -> bool:
+        """Say whether the ticks that are left out after this one bring readings."""
+        return False
 
     def stop_reading(self, tick: int) -> None:
         """Read no more from this tick on. The time to settle stays as long."""

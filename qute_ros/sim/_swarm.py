@@ -75,7 +75,8 @@ class Swarm:
             log_start=self.scene.log_start,
             file=file,
         )
-        numbers = [i for i, drone in enumerate(mission.drones) if is_piloted(drone)]
+        logged = recording.tracks if recording else {}
+        numbers = [i for i, d in enumerate(mission.drones) if is_piloted(d) and i not in logged]
         self.pilots = {i: Pilot(mission, i, run) for i in numbers}
         self._moves = bool(self.pilots or (recording and recording.tracks))
         self._failures = {
@@ -86,7 +87,8 @@ class Swarm:
         self._has_heights = recording is None
         self._frames = 0
         self._withdrawn = [agent.withdrawn for agent in self.agents]
-        self._skipped = 0  # ticks left out before the next
+        self._skipped = 0  # ticks left out before the next, with nothing in them
+        self._stride = 1  # ticks that the next stands for
         self._tracing = file is not None
         if self._tracing:
             for agent in self.agents:
@@ -119,7 +121,7 @@ class Swarm:
                 self.agents[number].receive(packet)
 
         for number, agent in self.alive.items():
-            tick = agent.tick()
+            tick = agent.tick(ticks=self._stride, silent=scene.is_solo)
             if packet := tick.packet:
                 size = len(packet.to_bytes()) if self.mission.radio.channel else 0
                 self.network.send(time, number, packet, size)
@@ -130,7 +132,8 @@ class Swarm:
         if self._search_is_over():
             scene.stop_reading(self.ticks + 1)
         next_tick = scene.tick_after(self.ticks)
-        self._skipped = next_tick - self.ticks - 1
+        self._stride = next_tick - self.ticks if scene.reads_on_after(self.ticks) else 1
+        self._skipped = next_tick - self.ticks - self._stride
         self.ticks = next_tick
         if self.recorder.frame_due(time):
             self._record_frame(time, last=False)
@@ -179,10 +182,12 @@ class Swarm:
         evidence, states = self._seen[number]  # the Agent replaces each when it changes
         self._seen[number] = agent.evidence, agent.states
         if self._tracing:
-            rows = agent.take_trace()
-            recorder.readings(
-                number, [r._replace(time=r.time - self.inputs.clock_offset) for r in rows]
+            offset = self.inputs.clock_offset
+            rows = (
+                (sensor, when - offset, i, value, background)
+                for sensor, when, i, value, background in agent.take_trace()
             )
+            recorder.readings(number, rows)
         if agent.evidence is not evidence:
             recorder.evidence(time, number, tick.epoch, *agent.evidence)
         if len(tick.new):
@@ -222,5 +227,6 @@ class Swarm:
         self.scene.steer(time, bodies.positions)
         for agent, (x, y, z) in zip(self.agents, bodies.positions.tolist(), strict=True):
             agent.locate(x, y, z if self._has_heights else math.nan)
-        self.network.move(bodies.positions)
-        self.recorder.links(time, *self.network.links())
+        if not self.scene.is_solo:
+            self.network.move(bodies.positions)
+            self.recorder.links(time, *self.network.links())

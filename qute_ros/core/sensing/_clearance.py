@@ -251,5 +251,5 @@ class Clearance:
         is_high = self._above_baseline(table["highest"]) > table["stated"]
         doubts[is_judged & (table["seen"] >= table["stated"])] = Doubt.SIGNAL
         doubts[is_judged & is_high] = Doubt.HIGH_GROUND
-        doubts[self._wealth.unit_p_values()[rows] <= SHOWN] = Doubt.SIGNAL
+        doubts[self._wealth.unit_p_values(rows) <= SHOWN] = Doubt.SIGNAL
         return doubts

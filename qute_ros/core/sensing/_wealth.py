@@ -126,10 +126,10 @@ class Wealth:
         row = self.rows[cell]
         return min(self._martingales.p_values.item(row), self._wide.item(row, 0))
 
-    def unit_p_values(self) -> Floats:
+    def unit_p_values(self, rows: slice | np.ndarray = slice(None)) -> Floats:
         """Return `unit_p_value` by row."""
         count = len(self.stakes)
-        return np.minimum(self._martingales.p_values[:count], self._wide[:count, 0])
+        return np.minimum(self._martingales.p_values[:count][rows], self._wide[:count, 0][rows])
 
     def judged(self, cell: int) -> int:
         """Return how many values or visits of a cell have been weighed."""

@@ -86,6 +86,9 @@ class Departures:
 
         It is a union bound over the blocks and the signs, and so holds whatever their correlation.
         """
+        is_plain = background > 0 and self._least != 0  # and so `_excess` takes it as it is
+        if is_plain and (sign * values).max() <= sign * background + self.margin(background):
+            return 1.0  # as most visits are: no reading passes the null's limit, and so no block
         p_value = 1.0
         for block in _blocks(len(values)):
             start = int((sign * block_means(values, block)).argmax())

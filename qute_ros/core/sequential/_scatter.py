@@ -64,10 +64,10 @@ class Scatter:
             self._refit()
         if block not in self._scales:
             means = block_means(self._residuals, min(block, max(self._count // 4, 1)))
-            near, far = -np.quantile(means, list(_QUANTILES)) / list(_QUANTILES.values())
+            near, far = (-_quantile(means, share) / score for share, score in _QUANTILES.items())
             # The median sees a drift that keeps every residual on the signal's side.
-            scale = max(near, np.median(np.abs(means)) / 0.6745)
-            scale = np.clip(far, scale, 2 * scale)  # a dropout or two is no measure of the noise
+            scale = max(near, _quantile(np.abs(means), 0.5) / 0.6745)
+            scale = min(max(far, scale), 2 * scale)  # a dropout or two is no measure of the noise
             self._scales[block] = float(scale)
         return max(self._scales[block], self.resolution / 2 / math.sqrt(block))
 
@@ -89,11 +89,13 @@ class Scatter:
         """Return what `wild` would be, were each of `shifts` added to all the excesses."""
         degrees, size = self._wild
         count, highest = len(excesses), np.sort(excesses)[::-1]
-        chances = [count * student_tails(excesses.sum() + count * shifts, size, degrees)]
-        for several in (2, 4, 8):
-            if several <= count:
-                each = student_tails(highest[several - 1] + shifts, size, degrees)
-                chances.append(float(math.comb(count, several)) * each**several)
+        severals = [several for several in (2, 4, 8) if several <= count]
+        as_one = excesses.sum() + count * shifts
+        least_of_several = highest[[several - 1 for several in severals], None] + shifts
+        alone, *each = student_tails(np.vstack((as_one, least_of_several)), size, degrees)
+        chances = [count * alone]
+        for several, tail in zip(severals, each, strict=True):
+            chances.append(float(math.comb(count, several)) * tail**several)
         return np.minimum.reduce(chances) * len(chances)
 
     def _refit(self) -> None:
@@ -111,6 +113,14 @@ class Scatter:
 def block_means(values: Floats, block: int) -> Floats:
     """Return the mean of every run of this many values."""
     return np.convolve(values, np.full(block, 1 / block), "valid")
+
+
+def _quantile(values: Floats, share: float) -> float:
+    """Return what `np.quantile` does, which takes several times as long over so few values."""
+    place = share * (len(values) - 1)
+    below, above = math.floor(place), math.ceil(place)
+    ordered = np.partition(values, (below, above))
+    return float(ordered[below] + (ordered[above] - ordered[below]) * (place - below))
 
 
 def _fit_tail(dips: Floats) -> tuple[int, float]:

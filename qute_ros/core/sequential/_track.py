@@ -195,9 +195,10 @@ class VisitRunner(Runner):
         self, cell: int, value: float, reference: float, time: float, place: XY | None
     ) -> Visit:
         # Along a border the position flickers between two cells. That is one visit to each.
-        recent = self._open if self._fixed else self._open[-2:]
-        visit = next((v for v in recent if v.cell == cell and len(v.values) < _LONGEST_VISIT), None)
-        if visit is None:
+        for visit in self._open if self._fixed else self._open[-2:]:
+            if visit.cell == cell and len(visit.values) < _LONGEST_VISIT:
+                break
+        else:
             visit = Visit(cell, place=place)
             self._open.append(visit)
         visit.values.append(value)
