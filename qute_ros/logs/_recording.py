@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qute_ros._garbage import gc_paused
 from qute_ros.logs._formats import open_log_file
 from qute_ros.logs._matching import Logs, given_logs, ids_of, match_logs
 from qute_ros.logs._model import LogFile, Owner
@@ -49,10 +50,11 @@ class Recording(NamedTuple):
         return min(self._intervals(), default=0.0)
 
     def _intervals(self) -> list[float]:
-        steps = (np.diff(np.unique(self.times[self.stream == i])) for i in range(len(self.streams)))
-        return [float(np.median(step)) for step in steps if len(step)]
+        steps = (np.diff(self.times[self.stream == i]) for i in range(len(self.streams)))
+        return [float(np.median(step[step > 0])) for step in steps if step.any()]
 
 
+@gc_paused()
 def load_recording(mission: Mission, logs: Logs) -> Recording:
     """Find every sensor of a mission in some recordings. A drone may have several."""
     given = given_logs(logs)

@@ -11,6 +11,9 @@ from qute_ros.mission._drone import Drone
 from qute_ros.mission._mission import Mission
 from qute_ros.mission._position import Position
 
+# A `Placed`, or the same in plain tuples, which are quicker to make.
+PlacedFields = tuple[tuple[str, float, int, int, float], int | str, float, float]
+
 _SECOND = 1_000_000_000
 # Of a cell's side: a shorter jump is like any other error of position. One that lasts costs more.
 _HARMLESS, _HARMLESS_FOR_GOOD = 0.5, 0.25
@@ -65,11 +68,10 @@ def make_locator(
     )
 
 
-def observe_reading(agent: Agent, placed: Placed) -> None:
+def observe_reading(agent: Agent, placed: PlacedFields) -> None:
     """Give an Agent a reading. One that has no cell still tells of the sensor's background."""
-    sample, where = placed[:2]
-    place = (placed.x, placed.y) if math.isfinite(placed.x + placed.y) else None
-    sensor, value, stamp, arrival, reference = sample
+    (sensor, value, stamp, arrival, reference), where, x, y = placed
+    place = (x, y) if math.isfinite(x + y) else None
     if isinstance(where, str):
         index, cause = None, where
     else:

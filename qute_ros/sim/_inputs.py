@@ -71,4 +71,4 @@ def _observe_placed(agent: Agent, reading: SceneReading, now: int) -> None:
     if math.isfinite(east):
         agent.measure_wind(east, north, time)
     assert where is not None
-    observe_reading(agent, Placed(Sample(sensor, value, stamp, now, reference), where, x, y))
+    observe_reading(agent, ((sensor, value, stamp, now, reference), where, x, y))

@@ -16,7 +16,7 @@ from qute_ros.sim._schedule import skips, strides
 _LEAST_SETTLE_TICKS = 15  # enough for a lost packet to be repeated
 # A test of visits judges its last ones once the sensor has been silent for both of these.
 _SILENT_SECONDS, _SILENT_INTERVALS = 1.0, 4
-_STEPS = 1500  # ticks that are run of a lone drone's long survey
+_STEPS = 1000  # ticks that are run of a lone drone's long survey
 _MOST_IN_A_STEP = 10_000  # readings
 _SLACK = 1e-7  # seconds of rounding
 

@@ -22,7 +22,7 @@ def skips(readings: np.ndarray, spread: int, silence: int, epoch: int, end: int)
     >>> skips(np.array([0, 1, 500]), spread=10, silence=40, epoch=1000, end=510)
     {11: 41, 51: 499}
     """
-    ticks = np.append(np.unique(readings[readings < end]), end)
+    ticks = np.append(_distinct(readings[readings < end]), end)
     lulls = np.diff(ticks) > spread
     usual = max(1, min(spread, _MOST_SPARE_TICKS // max(int(lulls.sum()), 1)))
     found = {}
@@ -54,9 +54,13 @@ def strides(streams: Sequence[np.ndarray], stride: int, patience: int) -> dict[i
     return found
 
 
+def _distinct(ascending: np.ndarray) -> np.ndarray:
+    return ascending[np.diff(ascending, prepend=-1) > 0]
+
+
 def _spells(ticks: np.ndarray, patience: int) -> list[Spell]:
     """Return the first and last tick of each spell with no silence."""
-    ticks = np.unique(ticks)
+    ticks = _distinct(ticks)
     pieces = np.split(ticks, np.flatnonzero(np.diff(ticks) >= patience) + 1)
     return [(int(piece[0]), int(piece[-1])) for piece in pieces if len(piece) > 1]
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
 import math
-from collections.abc import Iterator
 from typing import Any, TextIO
 
+from qute_ros._garbage import gc_paused
 from qute_ros.core import State, Tick, concerns_of
 from qute_ros.logs import Recording
 from qute_ros.mission import Mission
@@ -26,18 +24,6 @@ _FRAMES_A_TRACK = 20  # so that a line of the log holds many track points
 def make_scene(mission: Mission, recording: Recording | None, run: int = 0) -> Scene:
     """Return the log's replay if there is one, else the mission's plumes."""
     return Replay(mission, recording) if recording else SimulatedField(mission, run)
-
-
-@contextlib.contextmanager
-def _gc_paused() -> Iterator[None]:
-    """Hold off the cycle collector, which a large tick's short-lived objects set on every drone."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Swarm:
@@ -101,7 +87,7 @@ class Swarm:
         """Whether the run is over."""
         return self.ticks >= self.scene.ticks
 
-    @_gc_paused()
+    @gc_paused()
     def step(self) -> None:
         """Run one tick of every drone that is alive."""
         scene = self.scene

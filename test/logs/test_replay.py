@@ -187,3 +187,47 @@ def test_real_surveys_lose_next_to_no_reading(mission_file, shared_data, caplog)
         assert (recording.rows["where"] >= 0).mean() > 0.995, row["file"]
         assert bool(recording.concerns) == (row["file"] == "gamma_helicopter.csv")  # two flights
     assert caplog.text == ""
+
+
+def long_survey(path):
+    """Twenty minutes to and fro, with two sources and a gap."""
+    noise, rows = random.Random(4), []
+    for k in range(6000):
+        time, x = k / 5 + 30 * (k > 2000), abs(k % 1600 - 800) / 2
+        gas = noise.gauss(2, 0.01) + sum(math.exp(-((x - at) ** 2) / 9) for at in (105, 305))
+        rows.append((time, x, 5, gas))
+    return table(path, "time,x,y,gas", rows)
+
+
+LONG = """
+version: 2
+area: {size: [410, 10], cell: 10}
+drones: {alfa: {sensors: {gas: {test: {type: peak, rise: 2%}}}}}
+"""
+
+
+def test_a_long_replay_in_strides_finds_what_every_tick_does(tmp_path, monkeypatch):
+    (tmp_path / "m.yaml").write_text(LONG)
+    mission, log = load_mission(tmp_path / "m.yaml"), long_survey(tmp_path / "log.csv")
+    assert run_counting(mission, log)[1] < 1200
+    quick = simulate(mission, log=log)
+    monkeypatch.setattr("qute_ros.sim._replay._STEPS", 10**9)
+    slow = simulate(mission, log=log)
+    assert quick["rejected"] == ["gas_x10_y00", "gas_x30_y00"]
+    for key in ("p_values", "clear", "rules_out", "fates", "sources", "warnings"):
+        assert quick[key] == slow[key], key
+    for early, late in zip(slow["finds"], quick["finds"], strict=True):
+        assert 0 <= late["time"] - early["time"] <= slow["time"] / 1000
+
+
+def test_readings_with_positions_of_their_own_are_placed_as_a_node_would(tmp_path, monkeypatch):
+    (tmp_path / "m.yaml").write_text(LONG.replace("410", "350"))
+    mission, log = load_mission(tmp_path / "m.yaml"), long_survey(tmp_path / "log.csv")
+    with monkeypatch.context() as patch:
+        patch.delattr("qute_ros.logs._placing._locate")
+        quick = load_recording(mission, log)
+    monkeypatch.setattr("qute_ros.logs._placing._are_read_in_place", lambda *_: False)
+    slow = load_recording(mission, log)
+    assert quick.rows.tobytes() == slow.rows.tobytes()
+    assert quick.tracks[0].tolist() == slow.tracks[0].tolist()
+    assert 0 < (quick.rows["where"] < 0).mean() < 0.5

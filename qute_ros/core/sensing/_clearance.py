@@ -161,7 +161,7 @@ class Clearance:
         """Return the cells in which its visits outweigh any drone's clear."""
         if not self.verdicts:
             return np.zeros(0, np.int64)
-        cells = np.fromiter(self._wealth.rows, np.int64)
+        cells = np.array(self._wealth.cells)
         self._grow()
         return cells[self._doubts(slice(0, len(cells))) >= Doubt.HIGH_GROUND]
 
@@ -177,7 +177,7 @@ class Clearance:
 
     def limits(self) -> Limits:
         """Return what is ruled out in each visited cell. The ids are the sensor's own indices."""
-        cells = np.fromiter(self._wealth.rows, np.int64)
+        cells = np.array(self._wealth.cells)
         rows = slice(0, len(cells))
         self._grow()
         table, doubts = self._table[rows], self._doubts(rows)
@@ -228,7 +228,8 @@ class Clearance:
         """Return how far each cell's levels stand out from the map's baselines, or 0."""
         if self._baselines is None:
             self._baselines = self._find_baselines()
-        return np.max(levels - self._baselines, axis=1, initial=0.0)
+        one_way, other_way = (levels - self._baselines).T
+        return np.maximum(np.maximum(one_way, other_way), 0.0)
 
     def _find_baselines(self) -> Floats:
         """Return the level, for each sign, that nearly all of the map reaches."""

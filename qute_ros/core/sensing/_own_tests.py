@@ -215,7 +215,7 @@ class OwnTests:
             stream.evidence.interrupt()  # readings were missed meanwhile
             stream.suspended = suspended[name] if isinstance(suspended, dict) else suspended
             if name in facts["stamps"]:
-                stream.stamps.append(facts["stamps"][name])
+                stream.remember_stamp(facts["stamps"][name])
 
     @property
     def problems(self) -> dict[str, str]:

@@ -124,6 +124,7 @@ class SensorStream:
         self._dropouts = DropoutDetector(self._runs)
         self._in_doubt: list[RawReading] = []  # a steep fall, until the sensor proves to be alive
 
+        self._newest_stamp = 0  # a later one is no repeat, which saves a search
         self._kept_back: list[RawReading] | None = None
         self._queue: list[tuple[int, float, float, float, XY | None]] = []
         self._time: float | None = None  # of the last reading used
@@ -161,6 +162,12 @@ class SensorStream:
             self.count(fault)
         else:
             self._enqueue(reading)
+
+    def remember_stamp(self, stamp: int) -> None:
+        """Have a later reading with this stamp count as republished."""
+        self.stamps.append(stamp)
+        if stamp > self._newest_stamp:
+            self._newest_stamp = stamp
 
     def keep_back(self) -> None:
         """Have readings wait until `release`, so that nothing is staked yet."""
@@ -296,9 +303,9 @@ class SensorStream:
         if self._placeholders.is_placeholder(value):
             return "not_finite"
         if stamp:
-            if stamp in self.stamps:
+            if stamp <= self._newest_stamp and stamp in self.stamps:
                 return "republished"
-            self.stamps.append(stamp)
+            self.remember_stamp(stamp)
         if not self._measures:
             return None
 
@@ -345,10 +352,12 @@ class SensorStream:
         if last is None or abs(time - last) < 1e-6:  # a coarse clock
             return
         interval = abs(time - last)
-        usual = -math.inf  # until that is known, every interval counts as a gap
-        if len(self._intervals) >= _FEWEST_INTERVALS:
-            usual = statistics.median_low(self._intervals)
-        self._intervals.append(interval)
-        if interval > max(_GAP * usual, usual + _JITTER):
+        intervals = self._intervals
+        is_gap = True  # until the usual interval is known
+        if len(intervals) >= _FEWEST_INTERVALS:
+            usual = sorted(intervals)[(len(intervals) - 1) // 2]
+            is_gap = interval > _GAP * usual and interval > usual + _JITTER
+        intervals.append(interval)
+        if is_gap:
             self.flush()
             self.evidence.interrupt()

@@ -7,6 +7,7 @@ that `Clearance` needs for a clear.
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Mapping
 
 import numpy as np
@@ -38,6 +39,7 @@ class Wealth:
         wide_share: float = 0.0,
     ) -> None:
         self.rows: dict[int, int] = {}  # by cell, in the order of first visits
+        self.cells = array("q")  # by row
         self.stakes: list[float] = []
         first = AT_ONCE_FROM_PURSE if purse else AT_ONCE
         self._martingales = Martingales(
@@ -56,6 +58,7 @@ class Wealth:
         for cell in dict.fromkeys(cells):
             if cell >= 0 and cell not in self.rows:
                 self.rows[cell] = len(self.stakes)
+                self.cells.append(cell)
                 self.stakes.append(self._purse.stake(cell) if self._purse else 1.0)
                 self._against.append([0.0] * self._signals)
                 self._changed.add(cell)
@@ -159,6 +162,7 @@ class Wealth:
         """Fill a new `Wealth` from a `state()`, or raise ValueError."""
         cells, p, spent = state["cells"], state["p_values"], state["spent"].item()
         self.rows = {cell: row for row, cell in enumerate(cells.tolist())}
+        self.cells = array("q", self.rows)
         self._grow(len(cells))
         shapes = {name: getattr(self._martingales, name).shape for name in _ARRAYS}
         shapes |= {"stakes": (len(self.rows),), "doubts": (len(cells), self._signals)}

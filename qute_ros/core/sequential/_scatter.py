@@ -64,9 +64,10 @@ class Scatter:
             self._refit()
         if block not in self._scales:
             means = block_means(self._residuals, min(block, max(self._count // 4, 1)))
+            means = np.sort(means)
             near, far = (-_quantile(means, share) / score for share, score in _QUANTILES.items())
             # The median sees a drift that keeps every residual on the signal's side.
-            scale = max(near, _quantile(np.abs(means), 0.5) / 0.6745)
+            scale = max(near, _quantile(np.sort(np.abs(means)), 0.5) / 0.6745)
             scale = min(max(far, scale), 2 * scale)  # a dropout or two is no measure of the noise
             self._scales[block] = float(scale)
         return max(self._scales[block], self.resolution / 2 / math.sqrt(block))
@@ -115,11 +116,10 @@ def block_means(values: Floats, block: int) -> Floats:
     return np.convolve(values, np.full(block, 1 / block), "valid")
 
 
-def _quantile(values: Floats, share: float) -> float:
+def _quantile(ordered: Floats, share: float) -> float:
     """Return what `np.quantile` does, which takes several times as long over so few values."""
-    place = share * (len(values) - 1)
+    place = share * (len(ordered) - 1)
     below, above = math.floor(place), math.ceil(place)
-    ordered = np.partition(values, (below, above))
     return float(ordered[below] + (ordered[above] - ordered[below]) * (place - below))
 
 

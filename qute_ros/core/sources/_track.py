@@ -37,6 +37,7 @@ class TrackPoint(NamedTuple):
 
 
 _WIDTH = len(TrackPoint._fields)
+_READINGS = TrackPoint._fields.index("readings")
 TRACK = np.dtype([("drone", "i4"), *((name, "f8") for name in TrackPoint._fields)])
 
 
@@ -108,10 +109,10 @@ class TrackLog:
 
     def _end_point(self) -> None:
         readings, self._readings = self._readings, []
-        point = readings[0]
+        point = list(readings[0])
         if len(readings) > 1:
-            means = (sum(column) / len(readings) for column in zip(*readings, strict=True))
-            point = TrackPoint(*means)._replace(readings=len(readings))
+            point = [sum(column) / len(readings) for column in zip(*readings, strict=True)]
+            point[_READINGS] = len(readings)
         if len(self._numbers) >= _MOST_POINTS * _WIDTH:
             del self._numbers[: _MOST_POINTS // 10 * _WIDTH]
         self._numbers.extend(point)
