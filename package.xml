@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>qute_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>False discovery rate control for drone swarms with no base station.</description>
   <maintainer email="maintainers@qute-ros.invalid">The qute_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

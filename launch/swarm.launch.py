@@ -34,7 +34,7 @@ def generate_launch_description():
         optional("seed", "Seeds noise, flight and radio. Empty: the mission's."),
         optional("duration", "Simulated seconds. Empty: the mission's."),
         optional(
-            "log", "A table or bag to replay. Repeat it, or give [a, b]. Empty: simulated sensors."
+            "log", "A recording to replay. Repeat it, or give [a, b]. Empty: simulated sensors."
         ),
         optional("out", "The folder for the results. Empty: runs/FLIGHT."),
         optional("domain", "The ROS domain. Empty: ROS_DOMAIN_ID or 0, unless a run has it."),

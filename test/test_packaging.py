@@ -39,7 +39,9 @@ def test_every_import_has_a_rosdep_key():
     extras = {
         "cloudpickle",
         "distributed",
+        "lz4",
         "pymavlink",
+        "pyulog",
         "rosbags",
         "serial",
     }  # optional, so not rosdep's to install

@@ -45,7 +45,7 @@ class Replay(Scene):
         self.is_solo = len(mission.drones) == 1
         self._strides: dict[int, int] = {}
         if self.is_solo and mission.drones[0].surveys and not mission.epoch_period:
-            self._strides = _solo_strides(recording, due, rate, self.reading_ticks)
+            self._strides = _solo_strides(recording, due, rate)
         self.log_start = recording.start
         self._drones = mission.drones
         self._recording = recording
@@ -85,9 +85,11 @@ class Replay(Scene):
             positions[number, :2] = np.interp(time, times, x), np.interp(time, times, y)
 
 
-def _solo_strides(recording: Recording, due: np.ndarray, rate: float, ticks: int) -> dict[int, int]:
+def _solo_strides(recording: Recording, due: np.ndarray, rate: float) -> dict[int, int]:
     """Let a tick stand for several, in a long survey. Only the time of a find is less exact."""
-    stride = min(ticks // _STEPS, int(_MOST_IN_A_STEP * recording.shortest_interval * rate))
+    interval = recording.shortest_interval * rate  # in ticks
+    ticks = np.count_nonzero(np.diff(due)) * max(interval, 1)  # that are not in a gap
+    stride = int(min(ticks / _STEPS, _MOST_IN_A_STEP * interval))
     if stride < 2:
         return {}
     rows, stream = recording.rows[: len(due)], recording.stream[: len(due)]

@@ -153,3 +153,34 @@ def test_real_nodes_replay_two_logs_with_a_gap_as_the_simulator_does(mission_fil
     assert live["rejected"] == ["cs_x13_y00", "cs_x15_y01", "gas_x13_y00", "gas_x15_y01"]
     for key in ("rejected", "p_values", "epoch", "fates"):
         assert live[key] == simulated[key], key
+
+
+@pytest.mark.ros
+def test_a_sensor_selects_its_own_messages_and_one_that_does_not_is_told(field, mission_file):
+    mission = mission_file("""
+        rate: 20
+        defaults:
+          sensors:
+            gas:
+              hypothesis: "{drone}"
+              topic: /shared
+              message: sensor_msgs/MagneticField
+              field: magnetic_field.x
+              test: {type: gaussian, effect: 3}
+        drones: {choosy: {sensors: {gas: {select: {header.frame_id: intake}}}}, greedy: }
+    """)
+    for name in ("choosy", "greedy"):
+        field.start(mission, name)
+    publisher, noise = field.publisher(MagneticField, "/shared"), random.Random(1)
+    field.wait_for(lambda: publisher.get_subscription_count() == 2)
+
+    def publish_both():
+        for frame, level in (("intake", 0), ("cabin", 21)):
+            message = MagneticField()
+            message.header.frame_id, message.magnetic_field.x = frame, noise.gauss(level, 0.5)
+            publisher.publish(message)
+
+    field.wait_for(lambda: "holds 2 series" in str(field.health("greedy")), publish_both)
+    field.wait_for(lambda: field.rejected("choosy"), publish_both)
+    assert field.rejected("choosy") == {"greedy"}
+    assert "series" not in str(field.health("choosy"))

@@ -48,7 +48,7 @@ def test_every_output_leads_with_the_confirmed_source(write, tmp_path, capsys):
 
     text = capsys.readouterr().out
     assert text.index("1 confirmed find") < text.index("within") < text.index("strongest cell")
-    assert '<table id="sources">' in (out / "report.html").read_text()
+    assert '<li class="confirmed">' in (out / "report.html").read_text()
     (row,) = csv.DictReader((out / "sources.csv").read_text().splitlines())
     assert (float(row["radius"]), row["confirmed"]) == (source["radius"], "true")
     (feature,) = json.loads((out / "sources.geojson").read_text())["features"]
