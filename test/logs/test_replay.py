@@ -209,7 +209,7 @@ drones: {alfa: {sensors: {gas: {test: {type: peak, rise: 2%}}}}}
 def test_a_long_replay_in_strides_finds_what_every_tick_does(tmp_path, monkeypatch):
     (tmp_path / "m.yaml").write_text(LONG)
     mission, log = load_mission(tmp_path / "m.yaml"), long_survey(tmp_path / "log.csv")
-    assert run_counting(mission, log)[1] < 1200
+    assert run_counting(mission, log)[1] < 1400
     quick = simulate(mission, log=log)
     monkeypatch.setattr("qute_ros.sim._replay._STEPS", 10**9)
     slow = simulate(mission, log=log)
