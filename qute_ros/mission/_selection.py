@@ -5,6 +5,7 @@ Another field of the same message or row says which series it belongs to. Its va
 
 from __future__ import annotations
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -52,7 +53,7 @@ def as_tag(value: Any) -> str:
         value = value.decode("utf-8", "backslashreplace")
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
-    return str(value).partition("\0")[0].strip()
+    return re.split("[\0\x1a]", str(value))[0].strip()  # text ends where its padding begins
 
 
 def same_tag(one: str, other: str) -> bool:

@@ -73,11 +73,11 @@ class Replay(Scene):
 
     def tick_after(self, tick: int) -> int:
         """Return the next tick in which anything can happen."""
-        return self._strides.get(tick) or self._skips.get(tick, tick + 1)
+        return self._skips.get(tick, tick + 1)
 
-    def reads_on_after(self, tick: int) -> bool:
-        """Say whether the ticks that are left out after this one bring readings."""
-        return tick in self._strides
+    def stride_from(self, tick: int) -> int:
+        """Return how many ticks, with all their readings, the next may stand for if `is_solo`."""
+        return self._strides.get(tick, tick + 1) - tick
 
     def steer(self, time: float, positions: np.ndarray) -> None:
         """Put the drones where the log has them."""

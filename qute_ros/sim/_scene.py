@@ -51,9 +51,9 @@ class Scene(abc.ABC):
         """Return the next tick in which anything can happen."""
         return tick + 1
 
-    def reads_on_after(self, tick: int) -> bool:
-        """Say whether the ticks that are left out after this one bring readings."""
-        return False
+    def stride_from(self, tick: int) -> int:
+        """Return how many ticks, with all their readings, the next may stand for if `is_solo`."""
+        return 1
 
     def stop_reading(self, tick: int) -> None:
         """Read no more from this tick on. The time to settle stays as long."""

@@ -117,8 +117,8 @@ class Swarm:
 
         if self._search_is_over():
             scene.stop_reading(self.ticks + 1)
-        next_tick = scene.tick_after(self.ticks)
-        self._stride = next_tick - self.ticks if scene.reads_on_after(self.ticks) else 1
+        self._stride = scene.stride_from(self.ticks)
+        next_tick = self.ticks + self._stride if self._stride > 1 else scene.tick_after(self.ticks)
         self._skipped = next_tick - self.ticks - self._stride
         self.ticks = next_tick
         if self.recorder.frame_due(time):

@@ -18,6 +18,7 @@ FilePath = str | os.PathLike[str]
 
 _BLOCK = 1 << 20
 _CUT_ARCHIVE = "the gzip archive is damaged or cut short."
+_PADDING = "\x1a"  # stands in for the NULs that pad a log's words, and is no part of a number
 _GZIP = b"\x1f\x8b"
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,6 +70,8 @@ def open_log_text(path: FilePath, *, limit: int) -> tuple[io.TextIOWrapper, bool
         is_cut |= data.endswith(b"\0")
         if is_cut:
             data = data[: data.rindex(b"\n") + 1]
+        if b"\0" not in data[: data.index(b"\n")]:  # a binary file seldom begins with a line
+            data = data.replace(b"\0", _PADDING.encode())
     elif is_cut:
         raise InputError(path, _CUT_ARCHIVE)
     return _decode(path, data, lenient=True), is_cut

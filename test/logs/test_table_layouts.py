@@ -93,7 +93,7 @@ def test_the_time_is_the_column_that_makes_sense(tmp_path, capsys, header, clock
 
 @pytest.mark.parametrize("encoding", ["cp1251", "shift_jis", "utf-8"])
 def test_text_that_is_not_used_may_be_in_any_encoding(tmp_path, encoding):
-    rows = [(*row, "Проверка") for row in flight()]
+    rows = [(*row, "Проверка\0\0") for row in flight()]
     log = write_table(tmp_path / "f.csv", "time,lat,lon,gas,Заметка", rows)
     log.write_bytes(log.read_text().encode(encoding) + b"100,47.3,8.2066,1.9,\xff\xfe\xfd\xfc\n")
     assert leaks_in(map_it(tmp_path, [log])) == LEAKS
