@@ -34,6 +34,11 @@ _ONE_ORIGIN = (
     "its drone powered up, which would put finds in the wrong place. For a bag, give each drone "
     "that place as `position: {origin: [x, y, 0]}`. In a table, add it to the columns."
 )
+_COARSE = 100  # metres, in the side of a cell
+_TOO_COARSE = (
+    "A source is placed only to about a cell or two. To send a crew, give a smaller --cell, as "
+    "long as a pass over one still takes a few readings."
+)
 _NO_POSITION = (
     "no position is found in it. Name it with --position, or give the track's own file with "
     "another --log"
@@ -228,6 +233,8 @@ class MissionBuilder:
             self.explanations.append(
                 ("Area", f"{extent}, in {area.count:,} cells of {area.cell:g} m.{cure}")
             )
+            if area.cell >= _COARSE and not self._args.cell:
+                self.explanations.append(("Check", _TOO_COARSE))
             self.explanations += [("", note) for note in area.notes]
             self.explanations += [("Check", f"{warning}.") for warning in area.warnings]
             for name, track in self._tracks.items():

@@ -74,8 +74,8 @@ def likeliest(file: LogFile, skip: Collection[str]) -> str:
     listed = list(dict.fromkeys([*found, *sensors]))
     choices = ", ".join(listed[:_MOST_LISTED])
     if len(listed) > _MOST_LISTED:
-        choices += ", ... (--list shows them all)"
-    cause = f"say which {file.noun} is the sensor's, with --column. Choose from {choices}"
+        choices += ", ..."
+    cause = f"say which {file.noun} is the sensor's, with --column. Choose from {choices} (--list says more)"
     raise InputError(file.path, cause)
 
 
@@ -85,7 +85,9 @@ def channel_names(logs: Logs, spec: LogSpec) -> dict[str, list[str]]:
     for _, path in given_logs(logs):
         file = open_log_file(path, spec)
         tags = [f"{channel.label}  (in {channel.name})" for channel in tagged_channels(file)]
-        found[path] = list(dict.fromkeys([*tags, *(channel.name for channel in file.channels())]))
+        channels = {channel.name: channel for channel in file.channels()}
+        names = [name + _range(file, channel) for name, channel in channels.items()]
+        found[path] = list(dict.fromkeys([*tags, *names]))
     return found
 
 
@@ -119,6 +121,15 @@ def every_series(
     for note in file.notes.values():
         _logger.warning("qute: %s.", note)
     return series, file.has_positions()
+
+
+def _range(file: LogFile, channel: Channel) -> str:
+    """Say what a column holds, since its name may be only a number."""
+    if not isinstance(file, TableFile):  # other files have too many series to read them all
+        return ""
+    values = file.readings(Owner((channel.drone,)), keys_of(channel)).values
+    least, usual, most = np.percentile(values[np.isfinite(values)], (0, 50, 100))
+    return f"  ({least:.8g} to {most:.8g}, usually {usual:.8g})"
 
 
 def _with_drone(channel: Channel) -> str:

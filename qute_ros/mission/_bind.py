@@ -159,7 +159,9 @@ class Binder:
         try:
             cls = getattr(importlib.import_module(module), attribute)
         except Exception as error:  # a user's module may raise anything
-            self.fail(node, where, f"cannot import {name}: {error}")
+            is_absent = isinstance(error, ModuleNotFoundError)
+            cure = ". Install it, or put its folder on PYTHONPATH" if is_absent else ""
+            self.fail(node, where, f"cannot import {name}: {error}{cure}")
         if not (isinstance(cls, type) and issubclass(cls, SequentialTest)):
             self.fail(node, where, f"{name} is not a subclass of qute_ros.core.SequentialTest")
         for member in ("null", "log_ratios"):

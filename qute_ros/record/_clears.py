@@ -17,7 +17,7 @@ from qute_ros.record._sentences import Summary
 
 DOUBT_MEANS = {
     "edge": "only grazed by the track",
-    "high_ground": "with a background too unlike other ground on the map",
+    "high_ground": "whose level, by ground or by noise, is further from the map's than the `rise`",
     "signal": "with a pass that showed the signal, too weakly for a find",
     "source": "where a source may lie unseen",
 }
@@ -38,10 +38,20 @@ def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
     return limits
 
 
+def _doubts_of(run: Run, epoch: Epoch, limits: Mapping[int, Limit]) -> dict[int, str]:
+    """Return why each is not clear. A station on the radio has no limits, but knows the sources."""
+    is_withdrawn = (run.states(epoch) == State.CLEAR) & (
+        findings_of(run, epoch).states != State.CLEAR
+    )
+    doubts = dict.fromkeys(is_withdrawn.nonzero()[0].tolist(), "source")
+    return doubts | {i: limit.doubt for i, limit in limits.items() if limit.doubt}
+
+
 def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
     """Return the summary's `rules_out`, `doubts` and `clears`."""
     table, states = run.header["hypotheses"], findings_of(run, epoch).states
     limits = limits_of(run, epoch)
+    doubts = _doubts_of(run, epoch, limits)
     grouped: dict[tuple[str, int], list[Limit]] = {}
     for i, limit in limits.items():
         grouped.setdefault((table["sensors"][i], states.item(i)), []).append(limit)
@@ -57,12 +67,12 @@ def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
             **{key: settings[key] for key in ("clear_means", "unit", "guessed")},
             "largest_clear": max(clear, default=None),
             "median_undecided": middle if math.isfinite(middle) else None,
-            "doubts": dict(Counter(limit.doubt for limit in undecided if limit.doubt)),
+            "doubts": dict(Counter(d for i, d in doubts.items() if table["sensors"][i] == sensor)),
             "is_plume": run.site.model(sensor).spread == "plume",
         }
     return {
         "rules_out": {table["names"][i]: limit.size for i, limit in limits.items()},
-        "doubts": {table["names"][i]: limit.doubt for i, limit in limits.items() if limit.doubt},
+        "doubts": {table["names"][i]: doubts[i] for i in sorted(doubts)},
         "clears": clears,
     }
 
@@ -108,9 +118,13 @@ def _of_undecided(sensor: Mapping[str, Any], noun: str) -> list[str]:
     if sensor["median_undecided"]:
         size = _size(sensor["median_undecided"], sensor["unit"])
         parts.append(f"half still rule out a signal of {size} or more")
-    for doubt, meaning in DOUBT_MEANS.items():
-        if doubt in sensor["doubts"]:
-            parts.append(f"{count(sensor['doubts'][doubt], noun)} {meaning}")
+    doubted = [
+        f"{count(sensor['doubts'][doubt], noun)} {meaning}"
+        for doubt, meaning in DOUBT_MEANS.items()
+        if doubt in sensor["doubts"]
+    ]
+    if doubted:
+        parts.append(f"not clear, whatever they rule out, are {'; '.join(doubted)}")
     return parts
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timezone
@@ -11,6 +13,7 @@ from qute_ros._plurals import count
 
 Summary = dict[str, Any]
 
+_MOST_COMPARED = 100  # sources
 # The summary's key for each state, and what a user reads.
 STATES = {"rejected": "found", "clear": "clear", "undecided": "undecided", "unvisited": "unvisited"}
 
@@ -114,7 +117,18 @@ def about_sources(summary: Summary) -> list[str]:
         lines.append(f"The wind was from {wind['direction']:.0f}°, as {how}.")
     if any(source["basis"] == "cells" for source in sources):
         lines.append("Where no readings were at hand, a source is placed by its cells alone.")
+    if pairs := _maybe_the_same(sources):
+        lines.append(f"These may be one, since a radius takes in the other: {first_few(pairs, 4)}.")
     return lines
+
+
+def _maybe_the_same(sources: Sequence[dict[str, Any]]) -> list[str]:
+    pairs = []
+    for one, other in itertools.combinations(sources[:_MOST_COMPARED], 2):
+        apart = math.hypot(one["x"] - other["x"], one["y"] - other["y"])
+        if one["sensor"] == other["sensor"] and apart < max(one["radius"], other["radius"]):
+            pairs.append(f"{one['source']} and {other['source']}")
+    return pairs
 
 
 def find_estimates(summary: Summary) -> list[str]:

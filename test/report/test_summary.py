@@ -5,7 +5,7 @@ import json
 import pytest
 
 from qute_ros.core import DEAF
-from qute_ros.record import read_run, summarize, summary_table
+from qute_ros.record import read_run, sentences, summarize, summary_table
 
 STATES = ("rejected", "clear", "undecided", "unvisited")
 
@@ -121,3 +121,11 @@ def test_a_deaf_sensor_is_a_warning(summary_of, survey):
 def test_a_summary_is_plain_json(summary_of, survey):
     summary = summary_of(survey)
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+
+
+def test_a_source_within_the_radius_of_another_is_pointed_out():
+    common = {"sensor": "gas", "kind": "local", "basis": "readings", "y": 0}
+    places = ((0, 1.6), (7, 22), (90, 5))
+    sources = [common | {"source": k, "x": x, "radius": r} for k, (x, r) in enumerate(places, 1)]
+    *_, last = sentences.about_sources({"sources": sources, "wind": None})
+    assert last.endswith("takes in the other: 1 and 2.")
