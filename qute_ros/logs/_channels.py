@@ -75,7 +75,8 @@ def likeliest(file: LogFile, skip: Collection[str]) -> str:
     choices = ", ".join(listed[:_MOST_LISTED])
     if len(listed) > _MOST_LISTED:
         choices += ", ..."
-    cause = f"say which {file.noun} is the sensor's, with --column. Choose from {choices} (--list says more)"
+    how = f"say which {file.noun} is the sensor's, with --column"
+    cause = f"{how}. Choose from {choices} (--list says more)"
     raise InputError(file.path, cause)
 
 
