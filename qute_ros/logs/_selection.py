@@ -8,7 +8,7 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.logs._model import LogFile, NotInLog, Owner, SensorKeys, Series
-from qute_ros.mission import mixed_series, nothing_selected, same_tag, take_turns
+from qute_ros.mission import mixed_series, name_series, nothing_selected, same_tag, take_turns
 
 _APART = 3.0  # times the step between a series' own readings, by which another plainly differs
 _ALTERNATES = 10.0  # the same, with no tags to tell which reading is whose
@@ -45,7 +45,10 @@ def select(file: LogFile, series: Series, wanted: Mapping[str, str]) -> Series:
 
 def mixing_field(series: Series) -> str | None:
     """Return a field whose tags show that several series take turns, if there is one."""
-    return next((field for field, tag in series.tags.items() if take_turns(tag.codes)), None)
+    for field, tag in series.tags.items():
+        if take_turns(tag.codes) and name_series(field, tags_in(series, field)):
+            return field
+    return None
 
 
 def tags_in(series: Series, field: str) -> list[str]:
@@ -60,8 +63,8 @@ def _differ(series: Series, field: str) -> bool:
     codes = series.tags[field].codes
     between = abs(np.diff(series.values))[np.diff(codes) != 0]
     within = [abs(np.diff(series.values[codes == code])) for code in np.unique(codes)]
-    least = min((np.median(steps) for steps in within if len(steps)), default=np.inf)
-    return bool(len(between) and np.median(between) > _APART * least)
+    usual = max((np.median(steps) for steps in within if len(steps)), default=np.inf)
+    return bool(len(between) >= _FEWEST and np.median(between) > _APART * usual)
 
 
 def _turns_in_values(values: np.ndarray) -> int | None:

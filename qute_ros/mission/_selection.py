@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ _TAG_WORDS = {  # the last word in the name of a field that may hold a tag
     *("variable", "param", "address", "port", "device", "system", "component"),
 }
 _MOST_TAGS = 64
+_MOST_NUMBERED = 8  # series that numbers tell apart
 _FEWEST_TURNS = 3
 _LONGEST_TURN = 10  # readings in a row; a tag that lasts longer names a stage of the flight
 _RECENT = 500  # messages
@@ -64,6 +65,22 @@ def same_tag(one: str, other: str) -> bool:
         return float(one) == float(other)
     except ValueError:
         return False
+
+
+def name_series(field: str, tags: Collection[str]) -> bool:
+    """Say whether a field's distinct values may name series, and are not readings themselves.
+
+    >>> name_series("gas", ["CH4", "CO2"]), name_series("gas", ["0", "1"])
+    (True, False)
+    >>> name_series("sensor", ["0", "1"]), name_series("sensor", ["1.9", "2.1"])
+    (True, False)
+    """
+    try:
+        numbers = [float(tag) for tag in tags if tag]
+    except ValueError:
+        return True
+    are_few = len(numbers) <= _MOST_NUMBERED and all(number.is_integer() for number in numbers)
+    return are_few and words_of(field)[-1:] != ["gas"]
 
 
 def take_turns(tags: np.ndarray) -> bool:
@@ -130,6 +147,6 @@ class Selector:
             return nothing_selected(topic, self._select, seen)
         for field in self._readers:
             tags = [own[field] for own in self._accepted]
-            if len(set(tags)) > 1 and take_turns(np.array(tags)):
+            if len(set(tags)) > 1 and name_series(field, set(tags)) and take_turns(np.array(tags)):
                 return mixed_series(topic, field, tags)
         return None

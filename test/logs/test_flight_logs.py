@@ -1,5 +1,7 @@
 """PX4's and ArduPilot's own logs, and several series in one field."""
 
+import random
+
 import pytest
 from bag_writer import EPOCH, write_bag
 from flights import (
@@ -103,3 +105,10 @@ def test_a_second_sensor_on_a_topic_is_noticed(tmp_path, capsys, frame):
     else:
         warnings = map_it(tmp_path, [bag], "--column", "gas")["warnings"]
         assert any("reads like 2 series that take turns" in warning for warning in warnings)
+
+
+def test_another_sensors_readings_are_not_taken_for_tags(tmp_path):
+    noise = random.Random(1)
+    rows = [(*row, noise.randrange(3), noise.randrange(500, 520)) for row in flight()]
+    log = write_table(tmp_path / "f.csv", "time,lat,lon,methane,gas,raw_sensor", rows)
+    assert map_it(tmp_path, [log], "--column", "methane")["warnings"] == []
