@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,14 +34,15 @@ class DataFlashFile(FlightLog):
         from pymavlink import DFReader
 
         data = Path(self.path).read_bytes()
-        is_text = data.startswith(b"FMT")
+        is_text = self._is_text = data.startswith(b"FMT")
         kind = DFReader.DFReader_text if is_text else DFReader.DFReader_binary
         reader = self._reader = kind(os.fspath(self.path))
-        formats = [f for key, f in reader.formats.items() if _count(reader, key)]
         if is_text:
             self._end = data.rfind(b"\n") + 1
             is_cut = self._end < len(data)
+            formats = list({each.get_type(): each.fmt for each in self._each()}.values())
         else:
+            formats = [f for number, f in reader.formats.items() if reader.counts[number]]
             is_cut = self._check_bytes(data, formats)
 
         is_armed, last = False, 0.0
@@ -88,13 +90,11 @@ class DataFlashFile(FlightLog):
         return as_messages(times, ["instance" if c == instance else c for c in columns], rows)
 
     def _each(self, *names: str) -> Iterator[Any]:
-        """Yield the whole messages of some kinds."""
+        """Yield the whole messages of some kinds, or of all."""
         self._reader.rewind()
-        while (message := self._reader.recv_match(type=list(names))) is not None:
-            if self._reader.offset <= self._end:
+        read = self._reader.recv_msg  # older releases of pymavlink cannot index a text log
+        if not self._is_text:
+            read = functools.partial(self._reader.recv_match, type=list(names))
+        while (message := read()) is not None:
+            if self._reader.offset <= self._end and (not names or message.get_type() in names):
                 yield message
-
-
-def _count(reader: Any, key: int | str) -> int:
-    """Return how many messages are of a kind: in a text log its name, and else its number."""
-    return int(reader.counts.get(key, 0) if isinstance(key, str) else reader.counts[key])
