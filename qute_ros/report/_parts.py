@@ -150,7 +150,9 @@ def _sources(summary: Summary) -> str:
     if len(sources) > _MOST_CARDS:
         about.append(f"These are {_MOST_CARDS} of {len(sources):,}. sources.csv has them all.")
     listing = f'<ul id="sources" class="scrolls">{"".join(rows)}</ul>'
-    return f"<h2>Sources</h2>{listing}{_each('p', [' '.join(about)], 'quiet')}"
+    return (
+        f"<h2>{count(len(sources), 'source')}</h2>{listing}{_each('p', [' '.join(about)], 'quiet')}"
+    )
 
 
 def _finds(summary: Summary) -> str:

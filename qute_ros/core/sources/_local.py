@@ -260,7 +260,7 @@ def _sources(find: Find, fit: _Fit, rivals: list[_Fit], bins: _Bins, drift: floa
         i = left.pop(0)
         xy, height = fit.hills[i, :2], fit.hills[i, HEIGHT]
         # A hill and a hollow may cancel, and then each is far higher than anything that was read.
-        height = min(height, _heights(fit.hills, xy[None])[0], key=abs)
+        height = np.sign(height) * min(abs(height), abs(_heights(fit.hills, xy[None])[0]))
         variance = drift + (unexplained + _LOPSIDED**2) * widths[i] ** 2
         # A magnet shows as a hill beside a hollow, and lies between them.
         for j in left:

@@ -2,7 +2,7 @@
 // Neither colour scale sets red against green.
 
 const DIVERGING = ["#08306b", "#2a74b5", "#8fc0dd", "#e6e6e1", "#f7b267", "#d1491f", "#6b0018"];
-const SEQUENTIAL = ["#f7f3b5", "#8fd0b4", "#3a9cc0", "#2c56a3", "#1a1a5e"];
+const SEQUENTIAL = ["#e3ecf8", "#a9bfe3", "#8484c6", "#7a3f9d", "#3f0a52"]; // no green, which means clear
 const SHADES = 41; // an odd number, so that one is for no excess
 const QUIET_REACH = 12; // standard deviations: the least that the darkest colour stands for
 const MAD_TO_SIGMA = 1.4826;
@@ -53,11 +53,11 @@ class Scale {
   }
 }
 
-/** Return 1, 2, 5, 10 and so on, from `high` down to `low`. */
+/** Return the round numbers from `high` down to `low`, the roundest of each decade first. */
 function roundValues(low, high) {
   const values = [];
   for (let power = Math.floor(Math.log10(high)); 10 ** (power + 1) > low; power--) {
-    values.push(...[5, 2, 1].map((factor) => Number(`${factor}e${power}`)));
+    values.push(...[5, 2, 1, 3, 7].map((factor) => Number(`${factor}e${power}`)));
   }
   return values.filter((value) => low <= value && value <= high);
 }
