@@ -115,9 +115,10 @@ def every_series(
     series = {}
     for name, whole in found.items():
         field = mixing_field(whole)
-        for tag in tags_in(whole, field) if field else ():
-            series[f"{name} {tag}"] = _fresh(select(file, whole, {str(field): tag}))
-        if not field:
+        if field:
+            for tag in tags_in(whole, field):
+                series[f"{name} {tag}"] = _fresh(select(file, whole, {field: tag}))
+        else:
             series[name] = _fresh(whole)
     for note in file.notes.values():
         _logger.warning("qute: %s.", note)

@@ -106,8 +106,10 @@ def join(sorties: Sequence[Sortie]) -> list[Sortie]:
     untracked = [sortie for sortie in read if not sortie.track]
     only_tracks = [sortie for sortie in tracked if not sortie.readings]
     used = {sortie.file for sortie in read}
-    for number, sortie in enumerate(untracked if tracked else ()):
+    for number, sortie in enumerate(untracked):
         sources = only_tracks or tracked
+        if not sources:
+            break  # no file has a track to give
         if not _follow_each_other([source.track for source in sources if source.track]):
             if len(sources) != len(untracked):
                 cause = "several tracks cover the same times, so none can be chosen for it"

@@ -214,7 +214,8 @@ class FlightLog(LogFile):
 
     def _named(self, word: str) -> list[tuple[str, str]]:
         """Return the series that a word may mean: MESSAGE/FIELD, a field, or a message's value."""
-        wanted, series = word.replace(".", "/", "/" not in word).casefold(), self._series()
+        with_slash = word if "/" in word else word.replace(".", "/", 1)  # or MESSAGE.FIELD
+        wanted, series = with_slash.casefold(), self._series()
         found = [(m, f) for m, f in series if wanted in (f"{m}/{f}".casefold(), f.casefold())]
         found = found or [
             (m, f) for m, f in series if (m.casefold(), f.casefold()) == (wanted, "value")

@@ -359,7 +359,8 @@ def _complete_angles(header: Sequence[str], columns: dict[int, Numbers | TextCol
         if not isinstance(angle, Degrees):
             continue
         is_whole = not angle.error and not np.nansum(angle.values % 1)
-        for words, parts_of_a_degree in _FRACTIONS if is_whole else ():
+        fractions_to_look_for = _FRACTIONS if is_whole else ()
+        for words, parts_of_a_degree in fractions_to_look_for:
             fraction = columns.get(after)
             if isinstance(fraction, Degrees) and not words.isdisjoint(words_of(header[after])):
                 angle.add_fraction(fraction.values / parts_of_a_degree)
