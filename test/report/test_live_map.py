@@ -117,6 +117,7 @@ def test_it_says_when_the_server_is_lost_and_catches_up(watch, survey, tmp_path)
 def test_it_works_by_touch_on_a_phone(served, watch, survey, tmp_path):
     append(tmp_path, survey[:-1])
     page = watch(served, viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True)
+    page.wait_for_selector("#sources button:text('S2')")  # until then the layout may move
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.locator("#map").scroll_into_view_if_needed()
     box = page.locator("#map").bounding_box()
