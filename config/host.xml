@@ -21,6 +21,10 @@
         </initialPeersList>
         <mutation_tries>119</mutation_tries>
       </builtin>
+      <!-- See fastdds.xml. -->
+      <propertiesPolicy><properties><property>
+        <name>fastdds.type_propagation</name><value>registration_only</value>
+      </property></properties></propertiesPolicy>
       <userTransports><transport_id>host</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>

@@ -22,6 +22,10 @@
           <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
         </discovery_config>
       </builtin>
+      <!-- See fastdds.xml. -->
+      <propertiesPolicy><properties><property>
+        <name>fastdds.type_propagation</name><value>registration_only</value>
+      </property></properties></propertiesPolicy>
       <userTransports><transport_id>mesh</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>

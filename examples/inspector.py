@@ -12,14 +12,12 @@ Steering by the results needs `guarantee: strict`, so the node refuses to act wi
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import math
 
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 
@@ -70,5 +68,10 @@ class Inspector(Node):
 
 if __name__ == "__main__":
     rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+    try:
         rclpy.spin(Inspector())
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        if rclpy.ok():  # otherwise a signal shut ROS down, and whatever was using it failed
+            raise

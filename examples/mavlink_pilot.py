@@ -25,7 +25,6 @@ import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from pymavlink import mavutil
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.utilities import remove_ros_args
@@ -181,8 +180,13 @@ def main() -> None:
         parser.error("the mission needs an `origin`, and `guarantee: strict` to steer by results")
     rclpy.init()
     place = origin.latitude, origin.longitude, origin.altitude
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+    try:
         rclpy.spin(MavlinkPilot(place, args.connection, args.system))
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        if rclpy.ok():  # otherwise a signal shut ROS down, and whatever was using it failed
+            raise
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ import socket
 from pathlib import Path
 
 from qute_ros._errors import InputError, SetupError
-from qute_ros._install import ros_prefix
-from qute_ros.links import middleware
+from qute_ros.links import is_fastdds_3, middleware
 
 MAX_DOMAIN = 232
 # A domain has UDP ports for 119 participants. The rest are for the user's tools.
@@ -20,6 +19,7 @@ _SPARE_PARTICIPANTS = 9
 # ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST stops at 32 participants, and says nothing. Its shared
 # memory also outlives a killed process. So each DDS gets plain UDP on 127.0.0.1 instead.
 # Fast DDS would take 3 s to repeat a missed greeting, or a message sent as its reader was matching.
+# Its lookup of types is off for the reason in links/_fastdds.py.
 _PROFILE = """\
 <?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
@@ -46,6 +46,9 @@ _PROFILE = """\
         </initialAnnouncements></discovery_config>
         <mutation_tries>119</mutation_tries>
       </builtin>
+      <propertiesPolicy><properties><property>
+        <name>fastdds.type_propagation</name><value>registration_only</value>
+      </property></properties></propertiesPolicy>
       <userTransports><transport_id>loopback</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>
@@ -118,7 +121,7 @@ def loopback_environment(domain: int, processes: int, folder: Path) -> dict[str,
     """Write a DDS profile to `folder`, and return the variables that put a process on it."""
     profile = folder / "loopback.xml"
     participants = max(processes, 16) + _SPARE_PARTICIPANTS
-    is_version_3 = any(ros_prefix().glob("lib/libfastdds.so*"))
+    is_version_3 = is_fastdds_3()
     heartbeat = "heartbeat_period" if is_version_3 else "heartbeatPeriod"
     profile.write_text(
         _PROFILE.format(participants=participants, buffer=_largest_buffer(), heartbeat=heartbeat)

@@ -2,6 +2,7 @@
 
 from qute_ros.links._address import LINK_HELP, Address, is_link, parse_link
 from qute_ros.links._discovery import keep_ros_on_host, middleware
+from qute_ros.links._fastdds import is_fastdds_3, turn_type_lookup_off
 from qute_ros.links._fit import LinkFit, link_fit
 from qute_ros.links._link import Link
 from qute_ros.links._senders import Senders
@@ -13,6 +14,7 @@ __all__ = [
     "Link",
     "LinkFit",
     "Senders",
+    "is_fastdds_3",
     "is_link",
     "keep_ros_on_host",
     "likely_causes",
@@ -20,4 +22,5 @@ __all__ = [
     "middleware",
     "parse_link",
     "silence_warning",
+    "turn_type_lookup_off",
 ]

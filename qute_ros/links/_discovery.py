@@ -6,8 +6,8 @@ import os
 from collections.abc import Mapping
 
 from qute_ros._install import config_dir, is_humble, ros_prefix
+from qute_ros.links._fastdds import has_profile, profile_variable
 
-_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _ZENOH = ("ZENOH_SESSION_CONFIG_URI", "ZENOH_CONFIG_OVERRIDE")
 _RANGE, _PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"
 # With LOCALHOST, the RMW looks for only 32 processes. A domain has ports for 119.
@@ -54,11 +54,8 @@ def _on_host(
         notes.append(f"{_PEERS} is ignored: with a link, ROS stays on this host")
     if "cyclonedds" in rmw:  # the user's settings come last, and so win
         changes["CYCLONEDDS_URI"] = ",".join(filter(None, [_CYCLONE, env.get("CYCLONEDDS_URI")]))
-    elif "fastrtps" in rmw and not any(map(env.get, _PROFILES)):
-        # Fast DDS 2, in Jazzy, reads only the second name. Version 3 warns of it.
-        is_version_3 = any(ros_prefix().glob("lib/libfastdds.so*"))
-        variable = _PROFILES[0] if is_version_3 else _PROFILES[1]
-        changes[variable] = str(config_dir() / "host.xml")
+    elif "fastrtps" in rmw and not has_profile(env):
+        changes[profile_variable()] = str(config_dir() / "host.xml")
         changes[_RANGE] = "SYSTEM_DEFAULT"
     # Humble has no range. Set for this node alone, its ROS_LOCALHOST_ONLY could cut it off
     # from its own sensors.

@@ -46,7 +46,7 @@ def qute():
     for process in started:
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
-        process.communicate(timeout=90)
+        print(process.communicate(timeout=90)[0])  # shown if the test failed
 
 
 def finish(process, out, status=0, timeout=240):

@@ -15,6 +15,7 @@ from rclpy.task import Future
 from rclpy.utilities import remove_ros_args
 
 from qute_ros._signals import STOP_SIGNALS, StopSignal, exit_within
+from qute_ros.links import turn_type_lookup_off
 from qute_ros.nodes.drone._command_line import init_ros
 from qute_ros.nodes.drone._ticker import steady_timer
 
@@ -39,6 +40,7 @@ def spin(
     A node ends the run by setting its `done`. After a stop, messages are still taken for `linger`
     seconds, and then each node is given to `finish`.
     """
+    turn_type_lookup_off()
     init_ros(argv)
     try:
         nodes = make_nodes(remove_ros_args(argv)[1:])
