@@ -17,7 +17,7 @@ from qute_ros.record._sentences import Summary
 
 DOUBT_MEANS = {
     "edge": "only grazed by the track",
-    "high_ground": "whose level, by ground or by noise, is further from the map's than the `rise`",
+    "high_ground": "on a background that lies more than `rise` from the rest of the map's",
     "signal": "with a pass that showed the signal, too weakly for a find",
     "source": "where a source may lie unseen",
 }
@@ -25,12 +25,12 @@ DOUBT_MEANS = {
 
 def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
     """Return what each visited hypothesis rules out. Only an undecided one has a doubt."""
-    before_sources, states = run.states(epoch), findings_of(run, epoch).states
+    states, near_a_source = findings_of(run, epoch).states, _withdrawn_for_sources(run, epoch)
     limits = {}
     for i, (size, doubt) in sorted(epoch.combined_limits().items()):
         if states[i] != State.UNDECIDED:
             doubt = None
-        elif before_sources[i] == State.CLEAR:
+        elif i in near_a_source:
             doubt = "source"
         elif epoch.states[i] == State.CLEAR:
             doubt = doubt or "signal"  # seen by a drone that sends no limits
@@ -38,12 +38,16 @@ def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
     return limits
 
 
+def _withdrawn_for_sources(run: Run, epoch: Epoch) -> set[int]:
+    """Return the cells that their tests cleared, but in which a source may lie."""
+    was_clear = run.states(epoch) == State.CLEAR
+    is_clear = findings_of(run, epoch).states == State.CLEAR
+    return set((was_clear & ~is_clear).nonzero()[0].tolist())
+
+
 def _doubts_of(run: Run, epoch: Epoch, limits: Mapping[int, Limit]) -> dict[int, str]:
     """Return why each is not clear. A station on the radio has no limits, but knows the sources."""
-    is_withdrawn = (run.states(epoch) == State.CLEAR) & (
-        findings_of(run, epoch).states != State.CLEAR
-    )
-    doubts = dict.fromkeys(is_withdrawn.nonzero()[0].tolist(), "source")
+    doubts = dict.fromkeys(sorted(_withdrawn_for_sources(run, epoch)), "source")
     return doubts | {i: limit.doubt for i, limit in limits.items() if limit.doubt}
 
 
@@ -56,6 +60,7 @@ def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
     for i, limit in limits.items():
         grouped.setdefault((table["sensors"][i], states.item(i)), []).append(limit)
 
+    clear_counts = Counter(table["sensors"][i] for i in (states == State.CLEAR).nonzero()[0])
     clears = {}
     for sensor, settings in run.header.get("clears", {}).items():
         clear = [limit.size for limit in grouped.get((sensor, State.CLEAR), ()) if limit.size]
@@ -65,6 +70,7 @@ def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
         )
         clears[sensor] = {
             **{key: settings[key] for key in ("clear_means", "unit", "guessed")},
+            "count": clear_counts[sensor],
             "largest_clear": max(clear, default=None),
             "median_undecided": middle if math.isfinite(middle) else None,
             "doubts": dict(Counter(d for i, d in doubts.items() if table["sensors"][i] == sensor)),
@@ -94,38 +100,37 @@ def limit_sentences(summary: Summary) -> list[str]:
     noun = "cell" if summary["cells"] else "channel"
     lines = []
     for name, sensor in summary.get("clears", {}).items():
-        lines.append(f"Clear, for sensor {name}, {_of_clears(sensor)}")
-        if parts := _of_undecided(sensor, noun):
-            lines.append(f"Undecided, for sensor {name}: {'; '.join(parts)}.")
+        lines.append(_of_clears(name, sensor, noun))
+        if sensor["median_undecided"]:
+            size = _size(sensor["median_undecided"], sensor["unit"])
+            lines.append(
+                f"Half of its undecided {noun}s, at least, rule out a signal of {size} or more."
+            )
+        doubted = [
+            f"{count(sensor['doubts'][doubt], noun)} {meaning}"
+            for doubt, meaning in DOUBT_MEANS.items()
+            if doubt in sensor["doubts"]
+        ]
+        if doubted:
+            lines.append(f"In doubt, and so not clear: {'; '.join(doubted)}.")
     return lines
 
 
-def _of_clears(sensor: Mapping[str, Any]) -> str:
-    text = f"rules out {sensor['clear_means']}."
-    if sensor["largest_clear"] and "%" in sensor["clear_means"]:
+def _of_clears(name: str, sensor: Mapping[str, Any], noun: str) -> str:
+    means = sensor["clear_means"]
+    if sensor["count"]:
+        text = f"Clear, for sensor {name}, rules out {means}."
+    else:
+        text = f"No {noun} is clear for sensor {name}. A clear would have to rule out {means}."
+    if sensor["largest_clear"] and "%" in means:
         size = _size(sensor["largest_clear"], sensor["unit"])
-        text += f" The readings of each clear one rule out {size} or more."
+        text += f" Every clear {noun} rules out a signal of {size} or more."
     if sensor["is_plume"]:
         text += " No cell is clear upwind of a find, or of air that was not sampled."
     if sensor["guessed"]:
         guesses = ", ".join(f"{key} {value}" for key, value in sensor["guessed"].items())
         text += f" That rests on what qute init guessed: {guesses}. Check those first."
     return text
-
-
-def _of_undecided(sensor: Mapping[str, Any], noun: str) -> list[str]:
-    parts = []
-    if sensor["median_undecided"]:
-        size = _size(sensor["median_undecided"], sensor["unit"])
-        parts.append(f"half still rule out a signal of {size} or more")
-    doubted = [
-        f"{count(sensor['doubts'][doubt], noun)} {meaning}"
-        for doubt, meaning in DOUBT_MEANS.items()
-        if doubt in sensor["doubts"]
-    ]
-    if doubted:
-        parts.append(f"not clear, whatever they rule out, are {'; '.join(doubted)}")
-    return parts
 
 
 def _size(size: float, unit: str) -> str:

@@ -189,8 +189,14 @@ def sensitivity(summary: Summary) -> list[str]:
         if blind:
             where = f" (on {first_few(blind, 3)})" if seeing else ""
             lines.append(f"{sensor}{where}: {drones[blind[0]]['sentence']}")
-    unknown = "The smallest signal that one pass would find was not recorded. qute check gives it."
-    return [f"Sensor {line.rstrip('.')}." for line in lines] or [unknown]
+    if not lines:
+        return [
+            "The smallest signal that one pass would find was not recorded. qute check gives it."
+        ]
+    lines = [f"Sensor {line.rstrip('.')}." for line in lines]
+    if summary["cells"] and summary["finds"]:
+        lines.append("A find can be weaker: passes add up, and other finds lower the bar.")
+    return lines
 
 
 def reading_fates(summary: Summary) -> list[str]:

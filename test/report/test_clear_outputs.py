@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from qute_ros.cli import main
-from qute_ros.record import read_run, summarize
+from qute_ros.mission import load_mission
+from qute_ros.record import limit_sentences, read_run, summarize
+from qute_ros.sim import simulate
 
 MISSION = """
 version: 2
@@ -54,7 +56,7 @@ def test_one_drone_s_pass_withdraws_another_s_clear(out, summary):
     assert PUFFED in summary["undecided"]
     assert (summary["doubts"][PUFFED], summary["doubts"][GRAZED]) == ("signal", "edge")
     assert 0.045 <= summary["rules_out"][PUFFED] < 0.06
-    assert len(summary["clear"]) == 29
+    assert len(summary["clear"]) == summary["clears"]["gas"]["count"] == 29
     assert summarize(run) == summary
 
 
@@ -75,6 +77,13 @@ def test_the_report_gives_the_number_and_the_guesses_that_still_stand(out):
     assert "clear<small>rules out a rise of 2% of the background" in page
     assert "qute init guessed: rise 2%, cell 10.0." in page
     assert "30 cells only grazed by the track" in page
+
+
+def test_a_sensor_that_cleared_nothing_does_not_speak_of_its_clears(missions):
+    summary = simulate(load_mission(missions / "leaks.yaml", {"duration": 3}))
+    assert (summary["clear"], summary["clears"]["methane"]["count"]) == ([], 0)
+    (first, *_) = limit_sentences(summary)
+    assert first.startswith("No cell is clear for sensor methane. A clear would have to rule out")
 
 
 def test_a_monitor_with_no_limits_still_withdraws_a_clear_for_strong_evidence(out):
