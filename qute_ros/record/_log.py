@@ -141,6 +141,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
     count = len(header["drones"])
     drone, hypothesis = _below(count), _below(len(header["hypotheses"]["names"]))
     pairs = _list(_list(drone, 2))
+    sensors = set(header["hypotheses"]["sensors"])
     shapes: dict[str, Shape] = {
         "p_values": {"drone": drone, "epoch": _COUNT, "ids": _list(hypothesis), "p": _list(_SHARE)},
         "rejections": {"drone": drone, "epoch": _COUNT, "new": _list(hypothesis)},
@@ -168,7 +169,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
         "track": {
             "drone": drone,
             "epoch": _COUNT,
-            "sensor": _unicode,
+            "sensor": lambda value: _unicode(value) and value in sensors,
             "points": _list(_row(*[_number()] * 3, _MAYBE, _number(1), _number(), *[_MAYBE] * 3)),
         },
         "looks": {"epoch": _COUNT, "looks": _list(_row(drone, hypothesis, _COUNT, _flag, _flag))},

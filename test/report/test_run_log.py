@@ -18,6 +18,7 @@ from qute_ros.sim._monte_carlo import estimate
 
 DATA = Path(__file__).with_name("data")
 LOG = (DATA / "run.jsonl").read_bytes()
+FOREIGN_TRACK = b'{"type":"track","t":1,"drone":0,"epoch":0,"sensor":"no such","points":[]}\n'
 
 
 def summary_in(folder):
@@ -102,6 +103,7 @@ def test_line_ends_a_byte_order_mark_and_unknown_events_change_nothing(tmp_path)
         (LOG.replace(b'"new":[1]', b'"new":[-1]'), "'new' of this rejections line is invalid"),
         (LOG.replace(b'"p":[', b'"p":[1,', 1), "differ in length"),
         (LOG + b"[" * 100_000 + b"\n", "line 253: this line is damaged"),
+        (LOG + FOREIGN_TRACK, "line 253: 'sensor' of this track line is invalid"),
         (LOG + LOG, "line 253: a second run begins here"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
