@@ -24,5 +24,6 @@ float64 radius
 float64 strength
 
 # What placed it: this drone's "readings", or only the find's "cells". With "no_wind" it is a
-# plume's, and all that is known is that it lies somewhere upwind.
+# plume's, and all that is known is that it lies somewhere upwind. With "open_upwind" no clean air
+# was sampled upwind of it, so it may lie further that way than its radius.
 string basis

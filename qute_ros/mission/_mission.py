@@ -70,7 +70,7 @@ class Mission(Settings):
 
     def site(self, *, simulated: bool = False) -> Site:
         """Return what the estimates of sources need. `simulated` is for a simulated world."""
-        return make_site(self, self._layout, self._models, simulated=simulated)
+        return make_site(self, self.drones, self._layout, self._models, simulated=simulated)
 
     @property
     def code(self) -> str:

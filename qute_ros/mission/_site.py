@@ -39,7 +39,12 @@ def signal_models(drones: Sequence[Drone]) -> dict[str, SignalModel]:
 
 
 def make_site(
-    settings: Settings, layout: Layout, models: dict[str, SignalModel], *, simulated: bool
+    settings: Settings,
+    drones: Sequence[Drone],
+    layout: Layout,
+    models: dict[str, SignalModel],
+    *,
+    simulated: bool,
 ) -> Site:
     """Return the site. A simulated receiver knows its own accuracy, as a real one does."""
     accuracy = settings.position_accuracy
@@ -47,4 +52,10 @@ def make_site(
         accuracy = settings.world.position_error
     elif accuracy is None:
         accuracy = min(_ACCURACY, _ACCURACY_IN_CELLS * layout.side)
-    return Site(layout, models, settings.wind.velocity, settings.wind.error, accuracy)
+    heights = [
+        drone.altitude
+        for drone in drones
+        if drone.surveys and (simulated or drone.flight.altitude is not None)
+    ]
+    height = max(heights, default=math.nan)
+    return Site(layout, models, settings.wind.velocity, settings.wind.error, accuracy, height)

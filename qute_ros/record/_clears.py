@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qute_ros._plurals import count
-from qute_ros.core import State
+from qute_ros.core import State, blind_distance
 from qute_ros.record._finds import findings_of
 from qute_ros.record._limits import Limit
 from qute_ros.record._run import Epoch, Run
@@ -75,6 +75,7 @@ def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:
             "median_undecided": middle if math.isfinite(middle) else None,
             "doubts": dict(Counter(d for i, d in doubts.items() if table["sensors"][i] == sensor)),
             "is_plume": run.site.model(sensor).spread == "plume",
+            "blind_distance": float(f"{blind_distance(run.site):.2g}"),
         }
     return {
         "rules_out": {table["names"][i]: limit.size for i, limit in limits.items()},
@@ -126,7 +127,10 @@ def _of_clears(name: str, sensor: Mapping[str, Any], noun: str) -> str:
         size = _size(sensor["largest_clear"], sensor["unit"])
         text += f" Every clear {noun} rules out a signal of {size} or more."
     if sensor["is_plume"]:
-        text += " No cell is clear upwind of a find, or of air that was not sampled."
+        text += (
+            f" Gas from the ground may pass unseen for its first {sensor['blind_distance']:g} m, "
+            "so no cell is clear that near upwind of a find, or of air that was not sampled."
+        )
     if sensor["guessed"]:
         guesses = ", ".join(f"{key} {value}" for key, value in sensor["guessed"].items())
         text += f" That rests on what qute init guessed: {guesses}. Check those first."

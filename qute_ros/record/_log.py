@@ -294,6 +294,7 @@ _OPTIONAL: Shape = {  # what only some runs begin or end with
     "wind_speeds": _each(_flag),
     "wind_error": _number(0, 90),
     "position_accuracy": _number(0),
+    "height": _MAYBE,
     "find_runs": _object(
         count=_COUNT,
         **{f"{name}{part}": _MAYBE for name in FIND_MEASURES for part in ("", "_se")},

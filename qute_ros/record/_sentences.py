@@ -14,6 +14,7 @@ from qute_ros._plurals import count
 Summary = dict[str, Any]
 
 _MOST_COMPARED = 100  # sources
+_IN_LINE = 15.0  # degrees from the wind, within which one source lies in another's gas
 # The summary's key for each state, and what a user reads.
 STATES = {"rejected": "found", "clear": "clear", "undecided": "undecided", "unvisited": "unvisited"}
 
@@ -94,7 +95,8 @@ def source_place(source: dict[str, Any], *, brief: bool = False) -> str:
     if source["basis"] == "no_wind":
         return f"somewhere upwind of {place}"
     rounded = float(f"{radius:.2g}")
-    return f"within {rounded:g} m of {place}"
+    further = ", or further upwind" if source["basis"] == "open_upwind" else ""
+    return f"within {rounded:g} m of {place}{further}"
 
 
 def source_strength(source: dict[str, Any], units: Mapping[str, str]) -> str:
@@ -116,10 +118,24 @@ def about_sources(summary: Summary) -> list[str]:
         how = "measured" if wind["measured"] else "stated"
         lines.append(f"The wind was from {wind['direction']:.0f}°, as {how}.")
     if any(source["basis"] == "cells" for source in sources):
-        lines.append("Where no readings were at hand, a source is placed by its cells alone.")
+        lines.append("A source with no strength is placed by its cells alone, not by readings.")
     if pairs := _maybe_the_same(sources):
         lines.append(f"These may be one, since a radius takes in the other: {first_few(pairs, 4)}.")
+    if wind and (pairs := _in_line(sources, wind["direction"])):
+        lines.append(f"A source in a stronger one's gas may be only that: {first_few(pairs, 4)}.")
     return lines
+
+
+def _in_line(sources: Sequence[dict[str, Any]], wind_from: float) -> list[str]:
+    plumes = [source for source in sources[:_MOST_COMPARED] if source["kind"] == "plume"]
+    pairs = []
+    for one, other in itertools.permutations(plumes, 2):
+        bearing = math.degrees(math.atan2(other["x"] - one["x"], other["y"] - one["y"]))
+        is_upwind = abs((bearing - wind_from + 180) % 360 - 180) < _IN_LINE
+        is_stronger = abs(other["strength"] or 0) >= abs(one["strength"] or 0)
+        if one["sensor"] == other["sensor"] and is_upwind and is_stronger:
+            pairs.append(f"{one['source']} is downwind of {other['source']}")
+    return pairs
 
 
 def _maybe_the_same(sources: Sequence[dict[str, Any]]) -> list[str]:

@@ -30,6 +30,7 @@ def describe_site(mission: Mission, *, simulated: bool) -> dict[str, Any]:
         },
         "wind_error": site.wind_error,
         "position_accuracy": site.position_accuracy,
+        "height": site.height if math.isfinite(site.height) else None,
     }
 
 
@@ -44,11 +45,12 @@ def site_of(header: dict[str, Any]) -> Site:
         level = math.nan if signal["quiet_level"] is None else signal["quiet_level"]
         if sensor in table["sensors"]:
             models[sensor] = SignalModel(signal["source"], signal["side"], level)
-    wind = header.get("wind")
+    wind, height = header.get("wind"), header.get("height")
     return Site(
         layout,
         models,
         (wind[0], wind[1]) if wind else None,
         header.get("wind_error", Site.wind_error),
         header.get("position_accuracy", Site.position_accuracy),
+        math.nan if height is None else height,
     )

@@ -84,6 +84,12 @@ def source_warnings(run: Run, epoch: Epoch) -> list[str]:
                 f"no wind: each source of {sensor} is somewhere upwind of its find, and nothing "
                 "near a find is clear. Give the mission's `wind` to place them"
             )
+    for number, source in enumerate(findings.sources, 1):
+        if source.confirmed and source.basis == "open_upwind":
+            warnings.append(
+                f"open upwind: no clean air was sampled upwind of source {number}, so it may lie "
+                "further that way than its radius. Survey more ground upwind of it"
+            )
     return warnings
 
 

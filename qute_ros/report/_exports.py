@@ -37,7 +37,7 @@ _CELLS = (
 )
 _SOURCES = (
     *("source", "confirmed", "x", "y", "latitude", "longitude", "radius", "strength", "sensor"),
-    *("kind", "basis", "find", "epoch", "version"),
+    *("kind", "basis", "find", "finds", "epoch", "version"),
 )
 _STATES = [state.name.lower() for state in State]
 # Where a spreadsheet could start a cell that it runs. Some split at semicolons or tabs too.
@@ -53,8 +53,10 @@ def write_exports(run: Run, out: Path) -> None:
     cells = _cells(run)
     _write_csv(out / "rejections.csv", _REJECTIONS, rejections)
     _write_csv(out / "cells.csv", _CELLS, cells)
-    sources = [{"epoch": e.number} | s for e in run.epochs() for s in describe_sources(run, e)]
-    rows = [{key: value for key, value in s.items() if key != "finds"} for s in sources]
+    sources: list[Row] = [
+        {"epoch": e.number} | s for e in run.epochs() for s in describe_sources(run, e)
+    ]
+    rows = [source | {"finds": " ".join(map(str, source["finds"]))} for source in sources]
     _write_csv(out / "sources.csv", _SOURCES, rows)
     if not header["origin"]:
         return

@@ -36,12 +36,16 @@ def lawnmower(rows=range(CELLS), drones=2):
     return track
 
 
-def survey(signal, model=None, *, noise=1.0, track=None, seed=0, has_readings=True, **site):
+def survey(
+    signal, model=None, *, noise=1.0, track=None, seed=0, has_readings=True, faulty=None, **site
+):
     """Return the findings. A cell is rejected if its signal passes 3 sigma, and else is clear."""
     track = lawnmower() if track is None else track
     added = signal(track["x"], track["y"])
     offsets = 100.0 + 40 * noise * track["drone"]
     track["value"] = offsets + added + np.random.default_rng(seed).normal(0, noise, len(track))
+    if faulty:
+        faulty(track)
     cells = LAYOUT.cells_at("s", np.column_stack((track["x"], track["y"])))
     states = np.zeros(len(CENTRES), np.uint8)
     states[cells] = State.CLEAR
@@ -59,14 +63,14 @@ def point(x0, y0, strength=4000.0, depth=4.0):
     return lambda x, y: strength / ((x - x0) ** 2 + (y - y0) ** 2 + depth**2)
 
 
-def plume(x0, y0, direction):
+def plume(x0, y0, direction, reach=60):
     east, north = wind_velocity(1, direction)
 
     def signal(x, y):
         along, across = (x - x0) * east + (y - y0) * north, (y - y0) * east - (x - x0) * north
         width = 1.5 + 0.15 * np.fmax(along, 0)
         return np.where(
-            (along > 0) & (along < 60), 400 / width * np.exp(-((across / width) ** 2)), 0
+            (along > 0) & (along < reach), 400 / width * np.exp(-((across / width) ** 2)), 0
         )
 
     return signal
@@ -143,6 +147,50 @@ def test_one_line_past_a_point_source_cannot_tell_left_from_right():
     assert error(source, 58, 67) < source.radius
 
 
+@pytest.mark.parametrize("aside", [12, 30])
+def test_a_point_source_far_to_one_side_of_a_line_is_within_its_radius(aside):
+    signal = point(70, 75 + aside, 6 * aside**2)
+    track = lawnmower([7], 1)
+    (source,) = survey(signal, SignalModel("point", quiet_level=100), track=track).sources
+    assert error(source, 70, 75 + aside) < source.radius < 2.5 * aside
+
+
+def test_a_weak_point_source_on_the_skirt_of_a_strong_one_gets_its_own_estimate():
+    strong, weak = point(25, 25, 300_000), point(115, 114, 250, 3)
+    track = lawnmower(drones=1)
+    track["value"] = both(strong, weak)(track["x"], track["y"])
+    track["value"] += np.random.default_rng(0).normal(100, 2, len(track))
+    near = np.linalg.norm(LAYOUT.centres - (25, 25), axis=1) < 35
+    found = np.append(np.flatnonzero(near), LAYOUT.cells_at("s", np.array([(115, 114)])))
+    states = np.full(len(CENTRES), State.UNDECIDED, np.uint8)
+    states[found] = State.REJECTED
+    finds = make_finds(LAYOUT, found, np.ones(len(states), int))
+    site = Site(LAYOUT, {"s": SignalModel("point")})
+    sources = Clues(site, finds, states, {"s": track}).weigh().sources
+    assert [len(source.finds) for source in sources] == [1, 1]
+    assert any(error(source, 115, 114) < source.radius for source in sources)
+
+
+def test_a_saturated_sensor_places_its_source_by_the_flanks():
+    def faulty(track):
+        track["value"] = np.fmin(track["value"], 200)
+
+    options = {"noise": 8, "track": lawnmower(drones=1), "faulty": faulty}
+    (source,) = survey(point(58, 82, 60_000), SignalModel("point"), **options).sources
+    assert error(source, 58, 82) < min(source.radius, 2)
+    assert source.strength == pytest.approx(60_000, rel=0.3)
+
+
+def test_a_step_in_a_sensors_level_is_no_second_source():
+    def faulty(track):
+        track["value"][:22] += 60
+
+    track = lawnmower(drones=1)[66:]
+    (source,) = survey(hill(122, 17, 30, 4), track=track, faulty=faulty).sources
+    assert error(source, 122, 17) < 2
+    assert source.strength == pytest.approx(30, rel=0.15)
+
+
 @pytest.mark.parametrize("direction", [0, 135, 200, 300])
 def test_a_plume_is_traced_upwind_and_its_leak_is_not_clear(direction):
     findings = survey(
@@ -174,6 +222,41 @@ def test_ground_whose_plume_would_blow_over_unsampled_air_is_not_clear():
     track = lawnmower(rows=range(8))
     findings = survey(lambda x, y: 0 * x, SignalModel("plume"), track=track, wind=(0, 2))
     assert [state_at(findings, 55, y) for y in (5, 65, 75)] == [2, 2, State.UNDECIDED]
+
+
+@pytest.mark.parametrize("is_stated", [True, False], ids=["stated", "measured"])
+def test_the_higher_the_drones_the_more_of_the_downwind_edge_is_not_clear(is_stated):
+    track = lawnmower()
+    track["height"] = math.nan if is_stated else 8.0
+    options = {"track": track, "wind": (0, 2), "height": 8.0 if is_stated else math.nan}
+    findings = survey(lambda x, y: 0 * x, SignalModel("plume"), **options)
+    assert state_at(findings, 55, 75) == State.CLEAR
+    assert {state_at(findings, 55, y) for y in range(85, 140, 10)} == {State.UNDECIDED}
+
+
+def test_ground_that_a_turning_wind_hid_from_every_pass_is_not_clear():
+    track = lawnmower()
+    track["wind_east"], track["wind_north"] = 0.5, np.where(track["y"] < 70, 3, -3)
+    findings = survey(lambda x, y: 0 * x, SignalModel("plume"), track=track)
+    states = [state_at(findings, 55, y) for y in (55, 65, 75, 85)]
+    assert states == [State.CLEAR, State.UNDECIDED, State.UNDECIDED, State.CLEAR]
+
+
+def test_a_leak_upwind_of_all_the_track_is_said_to_be_open_upwind():
+    track = lawnmower(rows=[12], drones=1)
+    signal = plume(72, 35, 180, reach=200)
+    (source,) = survey(signal, SignalModel("plume"), track=track, wind=(0, 2)).sources
+    assert source.basis == "open_upwind"
+    assert source.radius > 4 * SIDE, "a wide peak has come far"
+
+
+@pytest.mark.parametrize("has_readings", [True, False])
+@pytest.mark.parametrize("direction", [180, 270], ids=["across the lines", "along them"])
+def test_one_long_plume_has_one_source(direction, has_readings):
+    leak = (72, 18) if direction == 180 else (18, 72)
+    options = {"wind": wind_velocity(2, direction), "has_readings": has_readings}
+    (source,) = survey(plume(*leak, direction, reach=200), SignalModel("plume"), **options).sources
+    assert error(source, *leak) < SIDE
 
 
 @pytest.mark.parametrize(

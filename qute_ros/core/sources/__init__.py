@@ -3,7 +3,7 @@
 The tick only adds readings to the `Tracks`. All else runs beside it, when someone asks.
 """
 
-from ._clears import without_sources, without_unsampled_plumes
+from ._clears import blind_distance, without_sources, without_unsampled_plumes
 from ._excess import excess_of
 from ._findings import Clues, Findings
 from ._site import SignalModel, Site, Spread, Vector, wind_direction, wind_velocity
@@ -22,6 +22,7 @@ __all__ = [
     "Tracks",
     "Vector",
     "as_track",
+    "blind_distance",
     "excess_of",
     "wind_direction",
     "wind_velocity",

@@ -32,6 +32,7 @@ CROSSING = np.dtype(
         ("peak_xy", "f4", 2),  # where it met gas, or NaN
         ("peak", "f8"),  # the excess there, or NaN if that is not known
         ("cell", "i4"),  # the id of the cell in which it did
+        ("width", "f4"),  # of the gas there, across the wind at half its height, or 0
     ]
 )
 
@@ -40,8 +41,7 @@ def crossings_of(track: Excess, wind: Vector, side: float, signal_side: str) -> 
     """Return a track's crossings. `wind` is for the points that measured none."""
     winds = np.where(np.isfinite(track.wind), track.wind, wind)
     downwind = winds / np.fmax(np.linalg.norm(winds, axis=1), 1e-9)[:, None]
-    heights = np.max([sign * track.excess for sign in SIGNS[signal_side]], axis=0)
-    is_hit = heights > _HIT * np.hypot(track.noise, track.wander)
+    heights, is_hit = _heights(track, signal_side), meets_gas(track, signal_side)
     is_peak = _peaks(heights, is_hit)
 
     crossings = []
@@ -54,10 +54,16 @@ def crossings_of(track: Excess, wind: Vector, side: float, signal_side: str) -> 
         crossing = number, ends.mean(axis=0), velocity, direction, np.ptp(across) / 2, 0.0
         peaks = rows.start + np.flatnonzero(is_peak[rows])
         for row in peaks:
-            crossings.append((*crossing, track.xy[row], track.excess[row], track.cell[row]))
+            peak = track.xy[row], track.excess[row], track.cell[row]
+            crossings.append((*crossing, *peak, _width(heights[rows], across, row - rows.start)))
         if not len(peaks) and not is_hit[rows].any():  # the tail of a peak is no clean air
-            crossings.append((*crossing, (np.nan, np.nan), np.nan, -1))
+            crossings.append((*crossing, (np.nan, np.nan), np.nan, -1, 0.0))
     return np.array(crossings, CROSSING)
+
+
+def meets_gas(track: Excess, signal_side: str) -> np.ndarray:
+    """Mark the points that show gas by themselves."""
+    return _heights(track, signal_side) > _HIT * np.hypot(track.noise, track.wander)
 
 
 def crossings_of_cells(
@@ -78,6 +84,10 @@ def crossings_of_cells(
     return crossings
 
 
+def _heights(track: Excess, signal_side: str) -> np.ndarray:
+    return np.max([sign * track.excess for sign in SIGNS[signal_side]], axis=0)
+
+
 def _peaks(heights: np.ndarray, is_hit: np.ndarray) -> np.ndarray:
     """Mark the highest point of each meeting with the gas. A slow sensor drags a tail after it."""
     is_peak = np.zeros(len(heights), bool)
@@ -93,6 +103,13 @@ def _peaks(heights: np.ndarray, is_hit: np.ndarray) -> np.ndarray:
         is_peak[peak] = True
         lowest, last = min(lowest, height), row
     return is_peak
+
+
+def _width(heights: np.ndarray, across: np.ndarray, peak: int) -> float:
+    """Return how far across the wind a crossing stayed above half of a peak's height."""
+    is_low = heights < heights[peak] / 2
+    stretch = is_low.cumsum()
+    return float(np.ptp(across[(stretch == stretch[peak]) & ~is_low]))
 
 
 def _pieces(track: Excess, downwind: np.ndarray, side: float) -> list[slice]:

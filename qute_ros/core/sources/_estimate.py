@@ -13,10 +13,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from qute_ros.core.fdr import Find, Layout
+from qute_ros.core.fdr import NO_CELL, Find, Layout, State
 
-from ._crossings import crossings_of, crossings_of_cells
+from ._crossings import crossings_of, crossings_of_cells, meets_gas
 from ._excess import Excess, excess_of
+from ._glitches import without_saturated
 from ._local import place_local
 from ._plume import place_plumes
 from ._point import place_points
@@ -63,15 +64,27 @@ def _of_sensor(
     site: Site, finds: list[Find], states: np.ndarray, track: np.ndarray
 ) -> list[Source]:
     sensor = finds[0].sensor
+    layout, model = site.layout, site.model(sensor)
     rejected = np.concatenate([find.cells for find in finds])
-    excess = excess_of(track, site.layout, sensor, site.model(sensor), rejected)
-    if site.model(sensor).spread == "plume":
+    if model.spread == "plume":
+        excess = excess_of(track, layout, sensor, model, rejected)
         sources = _of_plumes(site, finds, states, excess, wind_at(site, track))
     else:
+        skirts = _skirts(finds, layout) if model.spread == "point" else None
+        excess = excess_of(without_saturated(track), layout, sensor, model, rejected, skirts)
         sources = _of_local_or_point(site, finds, excess)
     if not all(math.isfinite(source.x + source.y + source.radius) for source in sources):
         raise ArithmeticError("an estimate is not finite")
     return sources
+
+
+def _skirts(finds: list[Find], layout: Layout) -> np.ndarray:
+    """Return the cells that point sources still raise: as far round each find as it is wide."""
+    skirts = []
+    for find in finds:
+        cells_across = round(np.ptp(layout.centres[find.cells], axis=0).max() / layout.side) + 1
+        skirts.append(layout.grown(find.cells, cells_across))
+    return np.concatenate(skirts)
 
 
 def _of_local_or_point(site: Site, finds: list[Find], track: Excess) -> list[Source]:
@@ -108,13 +121,15 @@ def _of_plumes(
     layout = site.layout
     if wind is None:
         return [_somewhere_upwind(find, layout, track) for find in finds]
-    crossings = crossings_of(track, wind, layout.side, site.model(finds[0].sensor).side)
+    signal_side = site.model(finds[0].sensor).side
+    crossings = crossings_of(track, wind, layout.side, signal_side)
 
     # Where the readings are missing, or too weak one by one, the table stands in for them.
     rejected = np.concatenate([find.cells for find in finds])
     unread = np.setdiff1d(layout.grown(rejected, _UPWIND_SEARCH), track.cell)
     peak_cells = np.unique(crossings["cell"][crossings["cell"] >= 0])
-    faint = np.setdiff1d(rejected, layout.grown(peak_cells))
+    gas_cells = track.cell[meets_gas(track, signal_side)]
+    faint = np.setdiff1d(rejected, np.union1d(layout.grown(peak_cells), gas_cells))
     for find in finds:
         if not np.isin(find.cells, peak_cells).any():
             faint = np.union1d(faint, find.cells)
@@ -125,7 +140,23 @@ def _of_plumes(
 
     heights = track.height[(track.height > 0.1) & (track.height < _HIGHEST * layout.side)]
     height = float(np.median(heights)) if len(heights) else min(_LOW, layout.side / 5)
-    return place_plumes(finds, site, crossings, height)
+    sources = place_plumes(finds, site, crossings, track, height)
+    return [
+        source
+        if _has_quiet_ground_upwind(source, layout, states, wind)
+        else dataclasses.replace(source, basis="open_upwind")
+        for source in sources
+    ]
+
+
+def _has_quiet_ground_upwind(
+    source: Source, layout: Layout, states: np.ndarray, wind: Vector
+) -> bool:
+    """Say whether a cell with no find was visited at a source, or straight upwind of it."""
+    distances = layout.side * np.arange(0, _UPWIND_SEARCH, 0.5)
+    points = (source.x, source.y) - np.outer(distances, wind) / math.hypot(*wind)
+    cells = layout.cells_at(source.finds[0].sensor, points)
+    return bool(np.isin(states[cells[cells != NO_CELL]], (State.UNDECIDED, State.CLEAR)).any())
 
 
 def _somewhere_upwind(find: Find, layout: Layout, track: Excess) -> Source:

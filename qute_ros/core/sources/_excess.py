@@ -14,6 +14,7 @@ import numpy as np
 
 from qute_ros.core.fdr import Layout
 
+from ._glitches import between_steps
 from ._site import SignalModel
 
 _BLOCK = 24  # quiet points, or about three cells of track, whose median is one background
@@ -56,26 +57,41 @@ class Excess:
 
 
 def excess_of(
-    track: np.ndarray, layout: Layout, sensor: str, model: SignalModel, rejected: np.ndarray
+    track: np.ndarray,
+    layout: Layout,
+    sensor: str,
+    model: SignalModel,
+    rejected: np.ndarray,
+    skirts: np.ndarray | None = None,
 ) -> Excess:
-    """Return a sensor's track less its background, which is measured away from the `rejected`."""
+    """Return a sensor's track less its background, which is measured away from the `rejected`.
+
+    It is measured outside the cells of `skirts` too, where that leaves enough of the track.
+    """
     track = track[np.isfinite(track["x"] + track["y"] + track["value"] + track["time"])]
     track = track[np.lexsort((track["time"], track["drone"]))]
     xy = np.column_stack((track["x"], track["y"]))
     cells = layout.cells_at(sensor, xy)
     is_outside = ~np.isin(cells, rejected)
     is_away = ~np.isin(cells, layout.grown(rejected))
+    is_far = is_away if skirts is None else is_away & ~np.isin(cells, skirts)
 
     excess, noise, wander = np.zeros((3, len(track)))
+    is_quiet = np.zeros(len(track), bool)
     for drone in np.unique(track["drone"]):
-        own = track["drone"] == drone
-        quiet = _quietest(is_away[own], is_outside[own])
-        excess[own] = _less_background(track[own], quiet, model.quiet_level)
-        noise[own], wander[own] = _errors(excess[own], quiet, track["readings"][own])
+        own = np.flatnonzero(track["drone"] == drone)
+        parts = [own[rows] for rows in between_steps(track["value"][own], is_outside[own])]
+        for part in parts:
+            is_quiet[part] = _quietest(is_away[part], is_outside[part])
+            if is_far[part].sum() >= max(_BLOCK, is_quiet[part].sum() / 3):
+                is_quiet[part] = is_far[part]
+            excess[part] = _less_background(track[part], is_quiet[part], model.quiet_level)
+        noise[own], wander[own] = _errors(excess[own], is_quiet[own], track["readings"][own])
         if model.spread == "plume":  # between its puffs the background shows, even within a find
-            is_clean = abs(excess[own]) < _CLEAN * np.hypot(noise[own], wander[own])
-            quiet = _quietest(is_clean, quiet)
-            excess[own] = _less_background(track[own], quiet, model.quiet_level)
+            for part in parts:
+                is_clean = abs(excess[part]) < _CLEAN * np.hypot(noise[part], wander[part])
+                quiet = _quietest(is_clean, is_quiet[part])
+                excess[part] = _less_background(track[part], quiet, model.quiet_level)
     noise = np.fmax(noise, _LEAST_NOISE * abs(excess).max(initial=1e-30))
     wind = np.column_stack((track["wind_east"], track["wind_north"]))
     return Excess(

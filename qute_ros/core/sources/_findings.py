@@ -13,7 +13,7 @@ import numpy as np
 
 from qute_ros.core.fdr import Find
 
-from ._clears import without_sources, without_unsampled_plumes
+from ._clears import without_plumes_off_the_track, without_sources, without_unsampled_plumes
 from ._estimate import estimate_sources, wind_at
 from ._site import Site, Vector
 from ._source import Source
@@ -60,4 +60,5 @@ class Clues:
         site = self.site
         wind = wind_at(site, np.concatenate([np.zeros(0, TRACK), *self.tracks.values()]))
         states = without_unsampled_plumes(self.states, site, wind)
+        states = without_plumes_off_the_track(states, site, wind, self.tracks)
         return Findings(self.finds, sources, without_sources(states, site.layout, sources), wind)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qute_ros.core.fdr import Find
+from qute_ros.core.sequential import SIGNS
 
 from ._excess import Excess
 from ._site import ERROR_MEMORY, Site
@@ -65,6 +66,8 @@ def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
     places = np.array([summit.xy for summit in summits])
     nearest = np.array([np.hypot(*(track.xy - place).T) for place in places]).argmin(axis=0)
 
+    signs = SIGNS[site.model(find.sensor).side]
+
     sources = []
     for group in _groups(places, np.arange(len(summits))):
         near = track[np.isin(nearest, group)]
@@ -73,7 +76,11 @@ def place_local(find: Find, site: Site, track: Excess) -> list[Source]:
         drift = site.position_accuracy**2 * max(1 / _passes(near), SHARED_ERROR**2)
         for source in _sources(find, fit, rivals, bins, drift):
             # A hill on another group's ground is only the flank of that group's own.
-            if np.hypot(*(places - (source.x, source.y)).T).argmin() in group:
+            is_own = np.hypot(*(places - (source.x, source.y)).T).argmin() in group
+            # One that points the way that the test does not look, or is lost in the noise, is
+            # not what was found.
+            is_signal = max(sign * source.strength for sign in signs) > bins.error.min()
+            if is_own and is_signal:
                 sources.append(source)
     return sources or [from_cells(find, site.layout, site.position_accuracy)]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from qute_ros.core.fdr import Find
 
+from ._excess import Excess
 from ._plume_fit import PlumeFit, fit_plume
 from ._site import Site
 from ._source import Source
@@ -21,6 +22,9 @@ from ._source import Source
 _MOST_IN_A_FIND = 6  # peaks that are traced
 _NEW_SOURCES = 0.05  # peaks in one cell's width of track that are the first of an unknown source
 _MISSING_A_SOURCE = 4.0  # how much worse it is to leave a find without its own, than to add one
+_TRACED_BACK = 2.5  # cells, within which stronger gas upwind of a peak is sought
+_FAN = math.radians(30)  # to each side of the wind
+_CORRIDOR = 0.25  # cells to each side of the line from the peak to that gas
 _MOST_EVIDENCE = 50.0  # a log Bayes factor, so that its exponential is finite
 
 # How well the known sources explain a peak, in multiples of the density of a new source's peaks.
@@ -31,7 +35,7 @@ _STRAYS_BESIDE_A_PLUME = 3.0  # the density of lone peaks in a find that has its
 
 
 def place_plumes(
-    finds: list[Find], site: Site, crossings: np.ndarray, height: float
+    finds: list[Find], site: Site, crossings: np.ndarray, track: Excess, height: float
 ) -> list[Source]:
     """Return the sources of one sensor's finds, each of which must hold a peak.
 
@@ -42,9 +46,12 @@ def place_plumes(
     plumes = _Plumes(site, crossings, height)
     tries: Counter[Find] = Counter()
     for find, peak in peaks:
-        if plumes.explanation(peak) < _EXPLAINED and tries[find] < _MOST_IN_A_FIND:
-            tries[find] += 1
-            plumes.consider(find, peak)
+        if plumes.explanation(peak) >= _EXPLAINED or tries[find] >= _MOST_IN_A_FIND:
+            continue
+        if tries[find] and _came_from_upwind(crossings[peak], find, track, site):
+            continue
+        tries[find] += 1
+        plumes.consider(find, peak)
     plumes.refit_the_earlier()
 
     # A find with no source of its own goes with the one that best explains its strongest peak.
@@ -105,6 +112,29 @@ class _Plumes:
         others = self.fits[:number] + self.fits[number + 1 :]
         fit = fit_plume(known.finds[0], self._site, self._crossings, peak, others, self._height)
         return fit._replace(source=dataclasses.replace(fit.source, strength=known.strength))
+
+
+def _came_from_upwind(peak: np.ndarray, find: Find, track: Excess, site: Site) -> bool:
+    """Say whether a peak's gas leads back, unbroken, to more of it. Then none was added there."""
+    layout = site.layout
+    if math.isnan(peak["peak"]):  # only the table tells of it, so the next cells must do
+        offsets = (layout.centres[find.cells] - peak["peak_xy"]) / layout.side
+        is_next = abs(offsets).max(axis=1) < 1.5
+        return bool((is_next & (-offsets @ peak["downwind"] > 0.5)).any())
+
+    track = track.in_cells(layout.grown(np.array([peak["cell"]]), math.ceil(_TRACED_BACK)))
+    offsets = (track.xy - peak["peak_xy"]) / layout.side
+    shares = track.excess / peak["peak"]
+    distances = np.linalg.norm(offsets, axis=1)
+    is_upwind = -offsets @ peak["downwind"] > np.fmax(distances * math.cos(_FAN), 0.5)
+    stronger = np.flatnonzero(is_upwind & (shares >= 1) & (distances < _TRACED_BACK))
+    if not len(stronger):
+        return False
+    nearest = stronger[distances[stronger].argmin()]
+    east, north = offsets[nearest] / distances[nearest]
+    along, across = offsets @ (east, north), offsets @ (-north, east)
+    is_between = (along >= 0) & (distances <= distances[nearest]) & (abs(across) < _CORRIDOR)
+    return bool(np.median(shares[is_between]) > 0.5)
 
 
 def _overlap(a: Source, b: Source) -> bool:

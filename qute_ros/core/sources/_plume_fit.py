@@ -23,6 +23,7 @@ _DRAWS, _BATCH, _KEPT = 8192, 512, 256
 _MOST_CROSSINGS = 150  # the nearest to the strongest peak
 
 # The priors. Lengths are in cells, since a user chooses the cell to suit the signal.
+_LENGTH_A_WIDTH = 1.5  # times a peak's width, which takes the cell's place if that is more
 _UPWIND = 1.5  # the mean distance from the strongest peak to the source, for a low drone
 _UPWIND_A_HEIGHT = 2.0  # metres more of that for each of its height
 _CONES = 0.08, 0.5  # the standard deviation of the centre, for each metre downwind
@@ -139,14 +140,15 @@ def _random_numbers() -> tuple[np.ndarray, np.ndarray]:
 
 def _draw(peak: np.ndarray, site: Site, height: float) -> _Draws:
     """Guess at sources from which the wind would have brought gas to this peak."""
-    side = site.layout.side
+    # Gas widens as it goes, so a wide peak has come far, however small the cells are.
+    length = max(site.layout.side, _LENGTH_A_WIDTH * float(peak["width"]))
     uniform, normal = _random_numbers()
     clearance = height * uniform[4]
     distance = (
-        -(_UPWIND * side + _UPWIND_A_HEIGHT * clearance) * np.log1p(-uniform[0]) - peak["blur"]
+        -(_UPWIND * length + _UPWIND_A_HEIGHT * clearance) * np.log1p(-uniform[0]) - peak["blur"]
     )
     cone = _log_uniform(uniform[1], *_CONES)
-    reach = side * _log_uniform(uniform[2], *_REACHES)
+    reach = length * _log_uniform(uniform[2], *_REACHES)
     lag = _LAG * uniform[3]
     turn = math.radians(site.wind_error) * normal[0]
     across = normal[1] * _centre_error(distance, cone, peak["blur"], site)
@@ -250,6 +252,11 @@ def _reaches_up(along: np.ndarray, draws: _Draws) -> np.ndarray:
     downwind = along.clip(min=0)
     depth, bobbing = _NEW_DEPTH + _DEPTH_GROWTH * downwind, _NEW_BOBBING + _BOBBING * downwind
     return _normal_cdf((depth - draws.clearance) / bobbing).clip(min=1e-3)
+
+
+def rising_distance(height: np.ndarray) -> np.ndarray:
+    """Return how far downwind gas from the ground has an even chance to have risen this high."""
+    return np.fmax(height - _NEW_DEPTH, 0.0) / _DEPTH_GROWTH
 
 
 def _normal_cdf(z: np.ndarray) -> np.ndarray:

@@ -21,6 +21,8 @@ from ._source import SHARED_ERROR, Source, centre_and_radius, gaussian_radius
 from ._summits import Summit, summits_of
 
 _WINDOW = 3.0  # cells beyond a find's own reach, within which readings are used
+_BEYOND_THE_SLANT = 1.5  # times the signal's half width, within which its source is sought
+_BEYOND_THE_FIND = 3.0  # times the find's extent, within which that half width is measured
 _MOST_POINTS = 300
 _GRID = 21, 21, 7  # places east and north, and heights
 _ZOOMS = 3
@@ -49,7 +51,8 @@ def place_points(finds: list[Find], site: Site, track: Excess) -> list[Source]:
     starts = []
     for summit, find in summits:
         added = [_signal(fit, summit.xy[None])[0] / summit.height for fit in fits]
-        if sum(added) > 1 - _EXPLAINED:
+        around = _nearest(track, summit.xy, _WINDOW * site.layout.side)
+        if sum(added) - _taken_for_background(around, fits) / summit.height > 1 - _EXPLAINED:
             i = int(np.argmax(added))
             fits[i] = _also_explaining(fits[i], find)
         else:
@@ -76,9 +79,24 @@ def _signal(fit: _Fit, xy: np.ndarray) -> np.ndarray:
     return fit.strength * _falloff(fit.place[None], xy)[0]
 
 
+def _signals(fits: list[_Fit], xy: np.ndarray) -> np.ndarray:
+    return sum((_signal(fit, xy) for fit in fits), np.zeros(len(xy)))
+
+
+def _taken_for_background(track: Excess, fits: list[_Fit]) -> float:
+    """Return how much of these sources' signal is missing from the excess on this track.
+
+    Far from a strong source its skirt is nearly level, and passes for background.
+    """
+    others = _signals(fits, track.xy)
+    skirt = float(np.median(others))
+    missing = float(np.median(others - track.excess))
+    return float(np.clip(missing, min(skirt, 0.0), max(skirt, 0.0)))
+
+
 def _less(track: Excess, fits: list[_Fit]) -> Excess:
     """Take other sources' signals off the track. Their errors stay, as noise."""
-    others = sum((_signal(fit, track.xy) for fit in fits), np.zeros(len(track)))
+    others = _signals(fits, track.xy) - _taken_for_background(track, fits)
     noise = np.hypot(track.noise, 0.3 * others)
     return dataclasses.replace(track, excess=track.excess - others, noise=noise)
 
@@ -91,7 +109,8 @@ def _falloff(places: np.ndarray, xy: np.ndarray) -> np.ndarray:
 
 def _locate(find: Find, summit: Summit, site: Site, track: Excess, others: list[_Fit]) -> _Fit:
     side = site.layout.side
-    reach = side * max(math.sqrt(len(find.cells)) / 2, 1.5)
+    slant = _half_width(find, summit, site, track, others)
+    reach = max(side * math.sqrt(len(find.cells)) / 2, 1.5 * side, _BEYOND_THE_SLANT * slant)
     track = _less(_nearest(track, summit.xy, reach + _WINDOW * side), others)
     flown = _flown_height(track, side)
     low = np.array([*(summit.xy - reach), math.log(min(_LOWEST * side, flown or math.inf))])
@@ -122,6 +141,19 @@ def _locate(find: Find, summit: Summit, site: Site, track: Excess, others: list[
     shared = gaussian_radius(np.eye(2)) * SHARED_ERROR * site.position_accuracy
     radius = math.hypot(radius, step[:2].max() / 2, shared)
     return _Fit(best, strength, Source((find,), x, y, radius, float(median), "readings"))
+
+
+def _half_width(find: Find, summit: Summit, site: Site, track: Excess, others: list[_Fit]) -> float:
+    """Return how far from a summit the signal has fallen by half.
+
+    Along a straight line, that is the distance from the summit to the source.
+    """
+    extent = np.linalg.norm(site.layout.centres[find.cells] - summit.xy, axis=1).max()
+    track = _less(_nearest(track, summit.xy, _BEYOND_THE_FIND * extent + site.layout.side), others)
+    distances = np.linalg.norm(track.xy - summit.xy, axis=1)
+    is_low = track.excess / summit.height < 0.5
+    # Take the distance that best parts the high points from the low ones. They come nearest first.
+    return float(distances[np.where(is_low, -1, 1).cumsum().argmax()])
 
 
 def _nearest(track: Excess, xy: np.ndarray, window: float) -> Excess:

@@ -14,7 +14,7 @@ from qute_ros.core.fdr import Layout
 
 Spread = Literal["local", "point", "plume"]
 Vector = tuple[float, float]  # east and north
-_CALM = 0.05  # m/s, under which the wind has no direction
+CALM = 0.05  # m/s, under which the wind has no direction
 ERROR_MEMORY = 30.0  # seconds for which an error of position, or of the background, lasts
 
 
@@ -41,6 +41,7 @@ class Site:
         wind: The air's velocity in m/s, as stated. Wind that is measured beats it.
         wind_error: The standard deviation of the error in the wind's direction, in degrees.
         position_accuracy: The standard deviation of the error in a drone's x and y, in metres.
+        height: That of the highest drone that surveys, in metres, or NaN if none is stated.
     """
 
     layout: Layout
@@ -48,6 +49,7 @@ class Site:
     wind: Vector | None = None
     wind_error: float = 10.0
     position_accuracy: float = 0.0
+    height: float = math.nan
 
     def model(self, sensor: str) -> SignalModel:
         """Return a sensor's model."""
@@ -56,7 +58,7 @@ class Site:
     def wind_given(self, measured: Vector | None) -> Vector | None:
         """Return the wind as measured or else as stated, unless it is calm or unknown."""
         wind = measured or self.wind
-        return wind if wind and math.hypot(*wind) >= _CALM else None
+        return wind if wind and math.hypot(*wind) >= CALM else None
 
 
 def wind_velocity(speed: float, direction: float) -> Vector:

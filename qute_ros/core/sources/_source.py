@@ -25,7 +25,8 @@ class Source:
         strength: The excess over the background, or NaN with no readings. For a `point`, it is
             what the source adds at 1 m.
         basis: What placed it: "readings", or only the find's "cells". With "no_wind" it is a
-            plume's, and lies somewhere upwind of the find.
+            plume's, and lies somewhere upwind of the find. With "open_upwind" no clean air was
+            sampled upwind of it, so it may lie further that way than its radius.
     """
 
     finds: tuple[Find, ...]
@@ -33,7 +34,7 @@ class Source:
     y: float
     radius: float
     strength: float
-    basis: Literal["readings", "cells", "no_wind"]
+    basis: Literal["readings", "cells", "no_wind", "open_upwind"]
 
     @property
     def confirmed(self) -> bool:
