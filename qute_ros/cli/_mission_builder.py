@@ -140,7 +140,7 @@ class MissionBuilder:
             if track.in_degrees != first.in_degrees:
                 cause = "one log's position is in degrees and another's in metres"
                 raise InputError(self._drones[name].path, cause)
-            if not np.isfinite(track.x + track.y).any():
+            if not track.has_fix.any():
                 raise InputError(self._drones[name].path, "its position never has a fix")
         unit = "degrees" if first.in_degrees else "metres east and north"
         self.explanations.append(

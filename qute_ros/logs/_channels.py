@@ -14,7 +14,6 @@ from qute_ros.logs._formats import open_log_file
 from qute_ros.logs._matching import Logs, given_logs
 from qute_ros.logs._model import Channel, LogFile, NotInLog, Owner, SensorKeys, Series
 from qute_ros.logs._selection import mixing_field, select, tags_in
-from qute_ros.logs.table import TableFile
 from qute_ros.mission import LogSpec, same_tag
 from qute_ros.tables import FilePath, words_of
 
@@ -100,18 +99,11 @@ def every_series(
     A republished sample counts once.
     """
     file = open_log_file(path, spec)
-    if isinstance(file, TableFile):
-        found = file.every_series(words)
-    elif spec.time or spec.source:
+    if (spec.time or spec.source) and "time" not in file.reads_keys:
         raise InputError(path, "only a table has columns to name. Choose with --channel.")
-    else:
-        if file.logs_everything and not words:
-            words = [likeliest(file, ())]
-        channels = [c for word in words for c in named_channels(file, word)] or file.channels()
-        found = {_with_drone(c): file.readings(Owner((c.drone,)), keys_of(c)) for c in channels}
-        for channel in channels:
-            name = _with_drone(channel)
-            found[name] = select(file, found[name], keys_of(channel).select)
+    found = file.series_named(words)
+    if found is None:
+        found = _series_of_channels(file, words)
     series = {}
     for name, whole in found.items():
         field = mixing_field(whole)
@@ -125,11 +117,26 @@ def every_series(
     return series, file.has_positions()
 
 
+def _series_of_channels(file: LogFile, words: Sequence[str]) -> dict[str, Series]:
+    if file.logs_everything and not words:
+        words = [likeliest(file, ())]
+    named = [channel for word in words for channel in named_channels(file, word)]
+    found = {}
+    for channel in named or file.channels():
+        wanted = keys_of(channel).select
+        found[_with_drone(channel)] = select(file, _readings(file, channel), wanted)
+    return found
+
+
+def _readings(file: LogFile, channel: Channel) -> Series:
+    return file.readings(Owner((channel.drone,)), keys_of(channel))
+
+
 def _range(file: LogFile, channel: Channel) -> str:
     """Say what a column holds, since its name may be only a number."""
-    if not isinstance(file, TableFile):  # other files have too many series to read them all
+    if not file.has_few_series:
         return ""
-    values = file.readings(Owner((channel.drone,)), keys_of(channel)).values
+    values = _readings(file, channel).values
     least, usual, most = np.percentile(values[np.isfinite(values)], (0, 50, 100))
     return f"  ({least:.8g} to {most:.8g}, usually {usual:.8g})"
 
@@ -157,7 +164,7 @@ def _usual(names: Sequence[str]) -> list[str]:
 def _by_tag(file: LogFile, channel: Channel) -> list[Channel]:
     """Return a channel for each series in this one, if another field tells them apart."""
     with contextlib.suppress(InputError):
-        series = file.readings(Owner((channel.drone,)), keys_of(channel))
+        series = _readings(file, channel)
         if field := mixing_field(series) or next(filter(_NAMING.search, series.tags), None):
             return [
                 channel._replace(label=tag, keys=channel.keys | {"select": {field: tag}})
@@ -169,10 +176,8 @@ def _by_tag(file: LogFile, channel: Channel) -> list[Channel]:
 
 def _plainest_tag(file: LogFile, channel: Channel) -> Channel:
     """Return the one series in a shared field that is named like a survey's sensor, if one is."""
-    tagged = (
-        {own.label: own for own in _by_tag(file, channel)}
-        if _ANY_QUANTITY.search(channel.name)
-        else {}
-    )
+    if not _ANY_QUANTITY.search(channel.name):
+        return channel
+    tagged = {own.label: own for own in _by_tag(file, channel)}
     usual = _usual(list(tagged))
     return tagged[usual[0]] if len(usual) == 1 and len(tagged) > 1 else channel

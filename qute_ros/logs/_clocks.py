@@ -5,14 +5,13 @@ from __future__ import annotations
 from datetime import datetime, timezone
 
 from qute_ros._errors import InputError
-from qute_ros.logs._model import CALENDAR, LogFile, Track
+from qute_ros.logs._model import CALENDAR, LATEST_DATE, LogFile, Span, Track
+from qute_ros.tables import DAY
 
-_HOUR, _DAY, _YEAR = 3600.0, 86_400.0, 365 * 86_400.0
+_HOUR = 3600.0
+YEAR = 365.0 * DAY
 _ZONES = [hours * _HOUR for hours in range(-14, 15) if hours]
 _BETTER = 0.2  # the gain in the share of common time, for a time zone to be believed
-_LATEST = 1e11  # seconds, beyond which a time is no date
-
-Span = tuple[float, float]
 
 
 def overlap(one: Span, other: Span) -> float:
@@ -29,7 +28,7 @@ def common_share(readings: Span, track: Span, offset: float = 0.0) -> float:
 
 def offset_to(file: LogFile, readings: Span, track: Track, track_file: LogFile) -> float:
     """Return the seconds to add to a file's times. It is never a guess: that would move finds."""
-    flown = float(track.times[0]), float(track.times[-1])
+    flown = track.span
     stated = file.spec.time_offset
     offset = stated or 0.0
     if track.power_up is not None and readings[0] + offset < CALENDAR:
@@ -60,7 +59,7 @@ def offset_to(file: LogFile, readings: Span, track: Track, track_file: LogFile) 
 
 def duration(seconds: float) -> str:
     """Return a length of time in the unit that suits it."""
-    for length, unit in ((_YEAR, "years"), (_DAY, "days"), (_HOUR, "hours")):
+    for length, unit in ((YEAR, "years"), (DAY, "days"), (_HOUR, "hours")):
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"
@@ -68,7 +67,7 @@ def duration(seconds: float) -> str:
 
 def moment(seconds: float) -> str:
     """Return a time as a date, if it is one."""
-    if CALENDAR < seconds < _LATEST:
+    if CALENDAR < seconds < LATEST_DATE:
         return f"{datetime.fromtimestamp(seconds, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     return f"{seconds:,.1f} s"
 

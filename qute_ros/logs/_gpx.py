@@ -14,6 +14,7 @@ from qute_ros.tables import FilePath, Numbers, Times, read_bytes
 
 _MOST_BYTES = 400_000_000
 _BLOCK = 1 << 16
+_TITLE = "the GPX track"
 _ONLY_A_TRACK = "a GPX file holds only a track. Give the sensor's own file with another --log"
 
 
@@ -38,10 +39,9 @@ class GpxFile(LogFile):
             times, x, y = clock.seconds(), east.values, north.values
         except InputError as error:
             raise InputError(path, error.args[1]) from None  # no line is known
-        has_fix = (abs(x) <= 180) & (abs(y) <= 90) & ((x != 0) | (y != 0))
-        x, y = np.where(has_fix, (x, y), np.nan)
-        track = Track(times, x, y, ("the GPX track",) * 2, True, "the GPX track")
-        self._track = track[np.argsort(times, kind="stable")[: np.isfinite(times).sum()]]
+        track = Track(times, x, y, (_TITLE, _TITLE), True, _TITLE).checked()
+        track = track[np.isfinite(times)]
+        self._track = track[np.argsort(track.times, kind="stable")]
 
     def channels(self, word: str | None = None) -> list[Channel]:
         if word:

@@ -9,17 +9,31 @@ from __future__ import annotations
 import abc
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qute_ros._errors import InputError
-from qute_ros.mission import LogSpec, Origin, Position, WindSpec
+from qute_ros.mission import LogSpec, Mission, Origin, Position, WindSpec
 from qute_ros.tables import FilePath, legible
 
 CALENDAR = 1e9  # seconds. A later time counts from 1970, and an earlier one from power-up.
+LATEST_DATE = 1e11  # seconds. A time beyond this is no date, or is in a smaller unit.
+
+Span = tuple[float, float]  # a first and a last time
+
+
+def span_of(times: np.ndarray) -> Span:
+    """Return the first and the last of some times that are in order."""
+    return float(times[0]), float(times[-1])
+
+
+def file_note(path: FilePath, sentence: str) -> str:
+    """Return a sentence about a file, as the summary's warnings have it."""
+    name = legible(os.path.basename(os.path.abspath(path)))
+    return f"in {name}, {sentence}"
 
 
 class NotInLog(InputError):
@@ -52,6 +66,11 @@ class Series:
     tags: Mapping[str, TagColumn] = dataclasses.field(default_factory=dict)  # by field
     title: str = ""  # what the file calls it
 
+    @property
+    def span(self) -> Span:
+        """The times of the first and the last reading."""
+        return span_of(self.times)
+
     def __getitem__(self, rows: np.ndarray) -> Series:
         tags = {field: TagColumn(tag.words, tag.codes[rows]) for field, tag in self.tags.items()}
         return dataclasses.replace(self, **_rows_of(self, rows), tags=tags)
@@ -74,8 +93,31 @@ class Track:
     errors: np.ndarray | None = None
     power_up: float | None = None  # when that was, if the file's clock is the calendar's
 
+    @property
+    def span(self) -> Span:
+        """The times of the first and the last position."""
+        return span_of(self.times)
+
+    @property
+    def has_fix(self) -> np.ndarray:
+        """Whether each row has a position."""
+        return np.isfinite(self.x) & np.isfinite(self.y)
+
     def __getitem__(self, rows: np.ndarray) -> Track:
         return dataclasses.replace(self, **_rows_of(self, rows))
+
+    def checked(self, is_valid: np.ndarray | bool = True) -> Track:
+        """Return the track with NaN wherever the receiver had no fix.
+
+        That is where the file says so, in `is_valid`, and where degrees are out of range or are
+        the 0, 0 that receivers write for none. A longitude may count from 0 to 360.
+        """
+        has_fix = self.has_fix & is_valid
+        if self.in_degrees:
+            has_fix &= (abs(self.x) <= 360) & (abs(self.y) <= 90)
+            has_fix &= (self.x != 0) | (self.y != 0)
+        x, y = np.where(has_fix, (self.x, self.y), np.nan)
+        return dataclasses.replace(self, x=x, y=y)
 
 
 class Wind(NamedTuple):
@@ -127,6 +169,8 @@ class LogFile(abc.ABC):
     noun = "series"  # what a user calls one
     has_bare_times = False  # whether the unit of its times is for the user to say
     logs_everything = False  # whether it has so many series that names alone single out no sensor
+    has_few_series = False  # whether all are read at once, and any may be a sensor's
+    may_hold_any_drone = False  # whether it can serve a whole mission without naming its drones
     reads_keys: tuple[str, ...] = ()  # those of the mission's `log` that bear on it
     from_node = False  # whether it holds the very messages that the drone's node was given
 
@@ -137,8 +181,10 @@ class LogFile(abc.ABC):
 
     def note(self, subject: str, sentence: str) -> None:
         """Keep a sentence for the summary's warnings, unless the subject has one."""
-        name = legible(os.path.basename(os.path.abspath(self.path)))
-        self.notes.setdefault(subject, f"in {name}, {sentence}")
+        self.notes.setdefault(subject, file_note(self.path, sentence))
+
+    def suit(self, mission: Mission) -> None:  # noqa: B027 (most formats leave nothing open)
+        """Read it as this mission expects."""
 
     def claims(self, owner: Owner, sensors: list[SensorKeys], position: Position) -> set[str]:
         """Return whatever in the file bears a drone's name."""
@@ -166,6 +212,14 @@ class LogFile(abc.ABC):
         """Return the drones that the file names."""
         return []
 
+    def columns(self) -> list[str]:
+        """Return the names of its columns, if it has any."""
+        return []
+
+    def series_named(self, words: Sequence[str]) -> dict[str, Series] | None:
+        """Return the series that `words` mean, or all. None leaves that to its `channels`."""
+        return None
+
     def has_positions(self) -> bool:
         """Say whether it seems to hold a position, with a fix or not."""
         return True
@@ -180,6 +234,10 @@ class LogFile(abc.ABC):
         """Return the likeliest track, and the keys of a drone's `position` that would read it."""
         return self.track(owner, Position(), None), {}
 
+    def guess_time_unit(self, tracks: Sequence[Span]) -> None:  # noqa: B027 (most formats tell it)
+        """Settle the unit of its times, if that is still open, by the tracks in other files."""
+
 
 def _rows_of(columns: Series | Track, rows: np.ndarray) -> dict[str, Any]:
-    return {k: value[rows] for k, value in vars(columns).items() if isinstance(value, np.ndarray)}
+    fields = vars(columns).items()
+    return {name: value[rows] for name, value in fields if isinstance(value, np.ndarray)}

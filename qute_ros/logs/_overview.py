@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,10 +18,11 @@ from qute_ros.logs._matching import Logs, given_logs
 from qute_ros.logs._model import Channel, LogFile, NotInLog, Owner, Series, Track
 from qute_ros.logs._selection import selected_readings
 from qute_ros.logs._sorties import joined_tracks
-from qute_ros.logs.table import TableFile
 from qute_ros.mission import LogSpec, Position
 
 _LONGEST_TIMEOUT = 60  # seconds, that a mission's `position` takes
+
+_TrackGuesser = Callable[[LogFile, Owner], tuple[Track, dict[str, Any]]]
 
 
 @dataclass
@@ -45,8 +47,7 @@ class DroneOverview:
     @property
     def columns(self) -> list[str]:
         """All those of its tables."""
-        tables = (file for file in self.files if isinstance(file, TableFile))
-        return list(dict.fromkeys(name for table in tables for name in table.log.names))
+        return list(dict.fromkeys(name for file in self.files for name in file.columns()))
 
 
 def overview(
@@ -62,20 +63,24 @@ def overview(
     """
     given, select = given_logs(logs), select or {}
     files = _open_all([path for _, path in given], spec, select)
-    tracks = {file: _any_track(file) for file in files}
-    spans = [(t.times[0], t.times[-1]) for t in tracks.values() if t]
+    guess_track: _TrackGuesser = functools.cache(lambda file, owner: file.guess_track(owner))
+    tracks = {file: _first_track(file, guess_track) for file in files}
+    spans = [track.span for track in tracks.values() if track]
     for file in files:
-        if isinstance(file, TableFile) and not tracks[file]:
-            file.guess_time_unit(None, spans)
-    words = [*(columns or _unasked(tracks)), *([reference] if reference else [])]
+        file.guess_time_unit(spans)
+    words = list(columns or _unasked(tracks))
+    if reference:
+        words.append(reference)
     channels = _channels_by_drone(files, words)
 
     parts = []
     for (name, _), file in zip(given, files, strict=True):
         by_drone = channels[file] or {"": []}
         for inside, own in by_drone.items():
-            part = _read(file, Owner((inside,), is_alone=len(by_drone) == 1), own, select)
-            if name and len(by_drone) == 1:
+            owner = Owner((inside,), is_alone=len(by_drone) == 1)
+            part = _with_track(file, owner, guess_track)
+            _add_readings(part, owner, own, select)
+            if name and owner.is_alone:
                 part.name, part.is_told = name, True
             parts.append(part)
     if spec.position and not any(part.track for part in parts):
@@ -100,35 +105,32 @@ def _open_all(paths: Sequence[str], spec: LogSpec, select: Mapping[str, str]) ->
             if plain == spec or len(paths) == 1:
                 raise
             files.append(open_log_file(path, plain, select))
-    tables = [file for file in files if isinstance(file, TableFile)]
+    tables = [file for file in files if "names" in file.reads_keys]
     if errors and len(errors) >= len(tables):
         raise errors[0]
     return files
 
 
-def _any_track(file: LogFile) -> Track | None:
+def _first_track(file: LogFile, guess_track: _TrackGuesser) -> Track | None:
     """Return the track of a file's first drone."""
+    first, *others = file.drones() or [""]
     try:
-        return _track(file, Owner((next(iter(file.drones()), ""),)))[0]
+        track, _ = guess_track(file, Owner((first,), is_alone=not others))
     except InputError:  # any fault is met again, once the drones are known
         return None
-
-
-def _track(file: LogFile, owner: Owner) -> tuple[Track, dict[str, Any]]:
-    """Return a drone's likeliest track, and its keys. A table takes its unit of time from it."""
-    if isinstance(file, TableFile):
-        file.guess_time_unit(file.guess_track(owner)[0], [])
-    return file.guess_track(owner)
+    return track
 
 
 def _unasked(tracks: Mapping[LogFile, Track | None]) -> list[str]:
     """Return a word for each sensor, from the instrument's own file if there is one."""
-    file = next((file for file, track in tracks.items() if not track), None)
-    if isinstance(file, TableFile) and not any(tracks.values()) and file.channels():
-        return list(dict.fromkeys(channel.name for channel in file.channels()))  # fixed sensors
-    file = file or next(iter(tracks))
-    track = tracks[file]
-    return [likeliest(file, track.fields if track else ())]
+    untracked = [file for file, track in tracks.items() if not track]
+    file = (untracked or list(tracks))[0]
+    if track := tracks[file]:
+        return [likeliest(file, track.fields)]
+    are_fixed_sensors = file.has_few_series and len(untracked) == len(tracks)
+    if are_fixed_sensors and (channels := file.channels()):
+        return list(dict.fromkeys(channel.name for channel in channels))
+    return [likeliest(file, ())]
 
 
 def _channels_by_drone(
@@ -155,30 +157,35 @@ def _channels_by_drone(
     return found
 
 
-def _read(
-    file: LogFile, owner: Owner, channels: Sequence[Channel], select: Mapping[str, str]
-) -> DroneOverview:
+def _with_track(file: LogFile, owner: Owner, guess_track: _TrackGuesser) -> DroneOverview:
+    """Return a drone's part of one file, as yet with no readings."""
     (name,) = owner.ids
     part = DroneOverview(name, [file], keys={"log_id": name} if name else {})
     try:
-        part.track, position = _track(file, owner)
+        part.track, position = guess_track(file, owner)
     except NotInLog as error:
         if file.has_positions():
             part.remarks.append(error.args[1])
     else:
         if position:
             part.keys["position"] = position
+    return part
+
+
+def _add_readings(
+    part: DroneOverview, owner: Owner, channels: Sequence[Channel], select: Mapping[str, str]
+) -> None:
+    (file,) = part.files
     for channel in channels:
         if select:
-            label = next(iter(select.values()))
-            label = label if label[:1].isalpha() and len(channels) == 1 else channel.label
+            tag = next(iter(select.values()))
+            label = tag if tag[:1].isalpha() and len(channels) == 1 else channel.label
             channel = channel._replace(label=label, keys=channel.keys | {"select": dict(select)})
         label = channel.label
         if label in part.sensors:
             label = "/".join(channel.name.split("/")[-2:])
         part.readings[label] = selected_readings(file, owner, keys_of(channel))
         part.sensors[label] = channel.keys
-    return part
 
 
 def _groups(parts: Sequence[DroneOverview]) -> list[list[DroneOverview]]:
@@ -203,8 +210,7 @@ def _groups(parts: Sequence[DroneOverview]) -> list[list[DroneOverview]]:
 
 def _fly_at_once(one: DroneOverview, other: DroneOverview) -> bool:
     shared = one.readings.keys() & other.readings.keys()
-    times = ((one.readings[label].times, other.readings[label].times) for label in shared)
-    return any(overlap((a[0], a[-1]), (b[0], b[-1])) > 0 for a, b in times)
+    return any(overlap(one.readings[name].span, other.readings[name].span) > 0 for name in shared)
 
 
 def _merged(parts: Sequence[DroneOverview]) -> DroneOverview:
@@ -218,26 +224,24 @@ def _merged(parts: Sequence[DroneOverview]) -> DroneOverview:
         for label, series in part.readings.items():
             if earlier := drone.readings.get(label):
                 times = _after(earlier.times, series.times)
-                series = Series(
-                    np.append(earlier.times, times), np.append(earlier.values, series.values)
-                )
+                values = np.append(earlier.values, series.values)
+                series = Series(np.append(earlier.times, times), values)
             drone.readings[label] = series
         if part.track and drone.track:
-            if part.track.in_degrees != drone.track.in_degrees:
-                raise InputError(
-                    part.path, "one log's position is in degrees and another's in metres"
-                )
-            later = dataclasses.replace(
-                part.track, times=_after(drone.track.times, part.track.times)
-            )
-            drone.track = joined_tracks([drone.track, later])
+            times = _after(drone.track.times, part.track.times)
+            later = dataclasses.replace(part.track, times=times)
+            drone.track = joined_tracks(part.files[0], [drone.track, later])
         else:
             drone.track = drone.track or part.track
     return drone
 
 
 def _after(earlier: np.ndarray, times: np.ndarray) -> np.ndarray:
-    return times if times[0] > earlier[-1] else times - times[0] + earlier[-1] + _LONGEST_TIMEOUT
+    """Return times that follow the `earlier` ones, after a pause if they had to be moved."""
+    start, end = times[0], earlier[-1]
+    if start > end:
+        return times
+    return times - start + end + _LONGEST_TIMEOUT
 
 
 def _allow_slow_positions(drone: DroneOverview) -> None:

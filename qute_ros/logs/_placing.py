@@ -16,9 +16,10 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.core import UNPLACED, Placed, Pose, Sample
-from qute_ros.logs._model import LogFile, Owner, Series, Track
+from qute_ros.logs._cells import cells_along, count_cells
+from qute_ros.logs._model import LogFile, Owner, Track
 from qute_ros.logs._sorties import Sortie, join, pick, string_together
-from qute_ros.logs._time_check import cells_visited, implausible_times
+from qute_ros.logs._time_check import implausible_times
 from qute_ros.mission import Drone, Mission, jump_concerns, make_locator, south_west, to_local
 
 SECOND = 1_000_000_000
@@ -40,7 +41,7 @@ _POSE = np.dtype(
     [(name, "i8" if name in ("stamp", "arrival") else "f8") for name in Pose._fields[:7]]
 )
 _ZERO = 1_000_000 * SECOND  # the first reading's stamp: 0 is none, and a track may begin earlier
-_FURTHEST = 4e9  # seconds from the first reading that fit in 64 bits of nanoseconds
+FURTHEST = 4e9  # seconds from the first reading that fit in 64 bits of nanoseconds
 _BATCH = 10_000  # rows that are Python objects at one time
 _STAMP_BACK, _STAMP_ON = SECOND, 3600 * SECOND  # a stamp that leaps further is on another clock
 
@@ -73,7 +74,7 @@ def read_drone_log(
     arrivals = {}
     for sensor, spec in drone.sensors.items():
         own = [sortie for sortie in sorties if sensor in sortie.readings]
-        rows = np.concatenate([_rows(s, s.readings[sensor], start - s.shift) for s in own])
+        rows = np.concatenate([_rows(sortie, sensor, start) for sortie in own])
         log.readings[sensor] = rows[rows["time"].argsort(kind="stable")]
         arrivals[sensor] = _untied(log.readings[sensor]["time"])
         log.names[str(spec.topic)] = own[0].readings[sensor].title
@@ -94,7 +95,7 @@ def _in_metres(mission: Mission, file: LogFile, track: Track) -> Track:
     if not track.in_degrees:
         return track
     if not origin:
-        if not np.isfinite(track.x).any():
+        if not track.has_fix.any():
             raise InputError(file.path, f"the position in {track.title} never has a fix.")
         corner = south_west(track.y, track.x)
         line = f"origin: {{latitude: {corner.latitude}, longitude: {corner.longitude}}}"
@@ -122,7 +123,7 @@ def _check_times(mission: Mission, drone: Drone, sortie: Sortie) -> None:
 
 def _nanoseconds(times: np.ndarray, start: float) -> np.ndarray:
     """Return times from the start, to the microsecond: a date in a float holds no more."""
-    seconds = np.clip(times - start, -_FURTHEST, _FURTHEST)
+    seconds = np.clip(times - start, -FURTHEST, FURTHEST)
     return (seconds * 1e6).round().astype(np.int64) * 1000
 
 
@@ -137,7 +138,9 @@ def _stamps(stamps: np.ndarray, start: float) -> np.ndarray:
     return np.where(is_given, _ZERO + _nanoseconds(np.where(is_given, stamps, 0), start), 0)
 
 
-def _rows(sortie: Sortie, series: Series, start: float) -> np.ndarray:
+def _rows(sortie: Sortie, sensor: str, first: float) -> np.ndarray:
+    """Return a sensor's readings, with times from the drone's `first` reading."""
+    series, start = sortie.readings[sensor], first - sortie.shift
     rows = np.zeros(len(series.times), ROW)
     rows["time"], rows["value"] = _nanoseconds(series.times, start), series.values
     rows["label"] = -1 if series.labels is None else series.labels
@@ -181,12 +184,19 @@ def _place(
         drone = dataclasses.replace(drone, position=by_arrival)
     poses = np.concatenate(list(_poses(tracks, log.start)))
     log.names[drone.position.topic] = tracks[0][1].title
-    if not from_node and _are_read_in_place(drone, poses, log):
-        _take_places(drone, poses, log)
+    if from_node:
+        _locate(mission, drone, poses, log, arrivals, from_node=True)
+        return
+    cells = cells_along(drone, poses["x"], poses["y"])
+    if drone.surveys:
+        log.cells = count_cells(cells)
+    if _are_read_in_place(drone, poses, log):
+        for sensor in drone.surveys:
+            rows = log.readings[sensor]
+            rows["where"], rows["x"], rows["y"] = cells, poses["x"], poses["y"]
+        log.track = _as_track(poses)
     else:
-        _locate(mission, drone, poses, log, arrivals, from_node=from_node)
-    if drone.surveys and not from_node:
-        log.cells = len(cells_visited(drone, poses["x"], poses["y"]))
+        _locate(mission, drone, poses, log, arrivals, from_node=False)
 
 
 def _locate(
@@ -232,22 +242,14 @@ def _are_read_in_place(drone: Drone, poses: np.ndarray, log: DroneLog) -> bool:
     """
     steps = np.hypot(np.diff(poses["x"]), np.diff(poses["y"]))
     reaches = drone.position.max_speed * np.diff(poses["arrival"]) / SECOND
-    is_sound = len(steps) and (steps <= reaches).all()  # which NaN is not
-    return bool(is_sound and not (poses["resets"].any() or poses["error"].any())) and all(
-        not drone.sensors[sensor].delay
-        and np.array_equal(log.readings[sensor]["stamp"], poses["arrival"])
-        for sensor in drone.surveys
-    )
-
-
-def _take_places(drone: Drone, poses: np.ndarray, log: DroneLog) -> None:
-    for sensor in drone.surveys:
-        rows = log.readings[sensor]
-        cells = (drone.index(sensor, x, y) for x, y in _in_batches(poses["x"], poses["y"]))
-        outside = ~UNPLACED.index("outside")
-        rows["where"] = [outside if cell is None else cell for cell in cells]
-        rows["x"], rows["y"] = poses["x"], poses["y"]
-    log.track = _as_track(poses)
+    if not len(steps) or not (steps <= reaches).all():  # NaN, for no fix, fails this too
+        return False
+    if poses["resets"].any() or poses["error"].any():
+        return False
+    if any(drone.sensors[sensor].delay for sensor in drone.surveys):
+        return False
+    stamps = (log.readings[sensor]["stamp"] for sensor in drone.surveys)
+    return all(np.array_equal(own, poses["arrival"]) for own in stamps)
 
 
 def _as_track(poses: np.ndarray) -> np.ndarray:

@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qute_ros._garbage import gc_paused
+from qute_ros.logs._clocks import YEAR
 from qute_ros.logs._formats import open_log_file
 from qute_ros.logs._matching import Logs, given_logs, ids_of, match_logs
 from qute_ros.logs._model import LogFile, Owner
-from qute_ros.logs._placing import SECOND, DroneLog, read_drone_log
+from qute_ros.logs._placing import FURTHEST, SECOND, DroneLog, read_drone_log
 from qute_ros.logs._sorties import sensor_keys
-from qute_ros.logs.table import TableFile
 from qute_ros.mission import Drone, Mission
 
 START = SECOND  # the stamp at mission time 0; ROS takes a time of 0 for "not set"
-_OTHER_CLOCK = 365 * 86_400  # seconds
 
 
 class Recording(NamedTuple):
@@ -59,12 +58,12 @@ def load_recording(mission: Mission, logs: Logs) -> Recording:
     """Find every sensor of a mission in some recordings. A drone may have several."""
     given = given_logs(logs)
     drones = {i: drone for i, drone in enumerate(mission.drones) if drone.sensors}
-    tag_fields = {f for drone in drones.values() for s in drone.sensors.values() for f in s.select}
+    sensors = [sensor for drone in drones.values() for sensor in drone.sensors.values()]
+    tag_fields = {field for sensor in sensors for field in sensor.select}
     files = [open_log_file(path, mission.log, tag_fields) for _, path in given]
     for file in files:
-        if isinstance(file, TableFile):
-            file.suit(mission)
-    is_for_all = len(files) == 1 and isinstance(files[0], TableFile) and not given[0].drone
+        file.suit(mission)
+    is_for_all = len(files) == 1 and files[0].may_hold_any_drone and not given[0].drone
     if is_for_all:
         found = {drone.name: [0] for drone in drones.values()}
     else:
@@ -101,7 +100,7 @@ def _align(drone_logs: Collection[DroneLog]) -> None:
     """Start with the first any log whose clock is plainly another, as from boot and from 1970."""
     first = min(drone_log.start for drone_log in drone_logs)
     for drone_log in drone_logs:
-        if drone_log.start - first > _OTHER_CLOCK:
+        if drone_log.start - first > YEAR:
             drone_log.start = first
 
 
@@ -109,7 +108,7 @@ def _merge(drone_logs: dict[int, DroneLog], scale: float) -> Recording:
     start = min(drone_log.start for drone_log in drone_logs.values())
     streams, parts, tracks = [], [], {}
     for number, drone_log in drone_logs.items():
-        later = min(drone_log.start - start, 4e9)
+        later = min(drone_log.start - start, FURTHEST)
         if len(drone_log.track):
             tracks[number] = drone_log.track + np.array([later, 0, 0])
         for sensor, rows in drone_log.readings.items():
@@ -127,11 +126,7 @@ def _merge(drone_logs: dict[int, DroneLog], scale: float) -> Recording:
         times=rows["time"][order] / SECOND,
         rows=rows[order],
         tracks=tracks,
-        cells={
-            i: drone_log.cells for i, drone_log in drone_logs.items() if drone_log.cells is not None
-        },
-        concerns={
-            i: drone_log.concerns for i, drone_log in drone_logs.items() if drone_log.concerns
-        },
-        names={i: drone_log.names for i, drone_log in drone_logs.items()},
+        cells={i: log.cells for i, log in drone_logs.items() if log.cells is not None},
+        concerns={i: log.concerns for i, log in drone_logs.items() if log.concerns},
+        names={i: log.names for i, log in drone_logs.items()},
     )

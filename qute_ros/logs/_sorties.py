@@ -21,8 +21,10 @@ from qute_ros.logs._model import (
     Owner,
     SensorKeys,
     Series,
+    Span,
     Track,
     Wind,
+    span_of,
 )
 from qute_ros.logs._selection import selected_readings
 from qute_ros.mission import Drone, Mission
@@ -47,10 +49,10 @@ class Sortie:
     shift: float = 0.0  # seconds that put it after the sorties before it
 
     @property
-    def span(self) -> tuple[float, float]:
+    def span(self) -> Span:
         """The times of the first and the last reading."""
-        times = [series.times for series in self.readings.values()]
-        return min(float(own[0]) for own in times), max(float(own[-1]) for own in times)
+        starts, ends = zip(*(series.span for series in self.readings.values()), strict=True)
+        return min(starts), max(ends)
 
 
 def sensor_keys(drone: Drone) -> list[SensorKeys]:
@@ -119,7 +121,9 @@ def join(sorties: Sequence[Sortie]) -> list[Sortie]:
         used.update(source.file for source in sources)
     for sortie in read:
         for other in sorties:
-            if not sortie.wind and other.wind and overlap(sortie.span, _span(other.wind.times)) > 0:
+            if sortie.wind or not other.wind:
+                continue
+            if overlap(sortie.span, span_of(other.wind.times)) > 0:
                 sortie.wind = other.wind
                 used.add(other.file)
     for sortie in sorties:
@@ -152,7 +156,7 @@ def _refuse_repeat(earlier: Sortie, later: Sortie, drone: str) -> None:
     for sensor in earlier.readings.keys() & later.readings.keys():
         one, other = earlier.readings[sensor], later.readings[sensor]
         is_dated = min(one.times[0], other.times[0]) > CALENDAR
-        shared = overlap(_span(one.times), _span(other.times))
+        shared = overlap(one.span, other.span)
         is_copy = np.array_equal(one.values, other.values) and np.ptp(one.values) > 0
         if is_copy or (is_dated and shared > _SEAM):
             cause = f"both it and {earlier.file.path} hold {drone}'s readings of the same time"
@@ -161,10 +165,8 @@ def _refuse_repeat(earlier: Sortie, later: Sortie, drone: str) -> None:
 
 
 def _give_track(sortie: Sortie, sources: Sequence[Sortie]) -> None:
-    tracks = sorted((s.track for s in sources if s.track), key=lambda track: track.times[0])
-    if len({track.in_degrees for track in tracks}) > 1:
-        raise InputError(sortie.file.path, "one of its tracks is in degrees, and one in metres")
-    track, sortie.track_file = joined_tracks(tracks), sources[0].file
+    tracks = sorted((s.track for s in sources if s.track), key=lambda track: track.span)
+    track, sortie.track_file = joined_tracks(sortie.file, tracks), sources[0].file
     offset = offset_to(sortie.file, sortie.span, track, sortie.track_file)
     for sensor, series in sortie.readings.items():
         sortie.readings[sensor] = dataclasses.replace(series, times=series.times + offset)
@@ -175,8 +177,8 @@ def _give_track(sortie: Sortie, sources: Sequence[Sortie]) -> None:
     sortie.track = track[(track.times > start - _MARGIN) & (track.times < end + _MARGIN)]
     for series in sortie.readings.values():
         is_tracked = np.zeros(len(series.times), bool)
-        for own in tracks:
-            is_tracked |= (series.times >= own.times[0]) & (series.times <= own.times[-1])
+        for first, last in (own.span for own in tracks):
+            is_tracked |= (series.times >= first) & (series.times <= last)
         if not is_tracked.any():
             cause = "its readings fall between the tracks. Check its clock, and `log.time_offset`"
             raise InputError(sortie.file.path, cause)
@@ -186,8 +188,10 @@ def _give_track(sortie: Sortie, sources: Sequence[Sortie]) -> None:
             )
 
 
-def joined_tracks(tracks: Sequence[Track]) -> Track:
+def joined_tracks(file: LogFile, tracks: Sequence[Track]) -> Track:
     """Return tracks one after another, with only what all of them tell."""
+    if len({track.in_degrees for track in tracks}) > 1:
+        raise InputError(file.path, "one log's position is in degrees and another's in metres")
     columns = {}
     for name in ("times", "x", "y", "stamps", "z", "resets", "errors"):
         parts = [getattr(track, name) for track in tracks]
@@ -196,9 +200,5 @@ def joined_tracks(tracks: Sequence[Track]) -> Track:
 
 
 def _follow_each_other(tracks: Sequence[Track]) -> bool:
-    spans = sorted(_span(track.times) for track in tracks)
+    spans = sorted(track.span for track in tracks)
     return all(overlap(one, other) <= _SEAM for one, other in itertools.pairwise(spans))
-
-
-def _span(times: np.ndarray) -> tuple[float, float]:
-    return float(times[0]), float(times[-1])

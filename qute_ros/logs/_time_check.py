@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from qute_ros.logs._clocks import duration
-from qute_ros.logs._model import Track
+from qute_ros.logs._cells import cells_along, count_cells
+from qute_ros.logs._clocks import YEAR, duration
+from qute_ros.logs._model import LATEST_DATE, Track
 from qute_ros.mission import Drone, Mission
 
-_CRAWL, _SOUND = 0.1, 340.0  # m/s
+CRAWL = 0.1  # m/s, slower than any survey
+_SOUND = 340.0  # m/s
 _RARE = 20  # ticks between two readings; a mission that means it has a lower rate
-_YEAR = 365 * 86_400.0
-_FAR_FUTURE = 1e11  # seconds since 1970
 _UNITS = "0.001 for milliseconds, 1e-6 for microseconds, 60 for minutes, 86400 for days"
 
 
@@ -25,28 +25,23 @@ def implausible_times(
     span = duration(times[-1] - times[0])
     speed = _usual_speed(track) if track else None
     if track and speed is not None:
-        is_absurd = speed > max(_SOUND, drone.position.max_speed) or (speed < _CRAWL and rare)
-        if is_absurd and len(cells_visited(drone, track.x, track.y)) > 2:
+        is_absurd = speed > max(_SOUND, drone.position.max_speed) or (speed < CRAWL and rare)
+        if is_absurd and count_cells(cells_along(drone, track.x, track.y)) > 2:
             return _cure(f"the drone moves at {speed:.2g} m/s for {span}", rare)
-    if rare and (times[0] > _FAR_FUTURE or interval * len(times) > _YEAR):
+    if rare and (times[0] > LATEST_DATE or interval * len(times) > YEAR):
         return _cure(f"its readings are {duration(interval)} apart, and span {span}", rare)
     return None
 
 
-def cells_visited(drone: Drone, x: np.ndarray, y: np.ndarray) -> set[int]:
-    """Return the cells that some positions lie in."""
-    if not (drone.surveys and drone.reach):
-        return set()
-    cells = set(map(drone.reach.index, x.tolist(), y.tolist()))
-    return {cell for cell in cells if cell is not None}
-
-
 def _usual_speed(track: Track) -> float | None:
-    rows = np.column_stack((track.times, track.x, track.y))
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    moved = rows[np.append(True, np.diff(rows[:, 1:], axis=0).any(axis=1))[: len(rows)]]
-    steps = np.diff(moved[np.unique(moved[:, 0], return_index=True)[1]], axis=0)
-    speeds = np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0]
+    """Return the median speed between the positions that are new, in place and in time."""
+    track = track[track.has_fix]
+    has_moved = np.ones(len(track.times), bool)
+    has_moved[1:] = (np.diff(track.x) != 0) | (np.diff(track.y) != 0)
+    track = track[has_moved]
+    _, first_at_each_time = np.unique(track.times, return_index=True)
+    track = track[first_at_each_time]
+    speeds = np.hypot(np.diff(track.x), np.diff(track.y)) / np.diff(track.times)
     return float(np.median(speeds)) if len(speeds) > 2 else None
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
 import numbers
 import re
@@ -63,7 +62,10 @@ class BagFile(LogFile):
         super().__init__(path, spec)
         self._bag = Bag(Path(path))
         self._topics = self._bag.topics
-        self._positions = [t for k in KNOWN_POSITIONS for t in self._topics if self._topics[t] == k]
+        self._positions: list[str] = []  # topics, the most telling first
+        for known in KNOWN_POSITIONS:
+            self._positions += [topic for topic, kind in self._topics.items() if kind == known]
+        self._tracks: dict[tuple[str, Position], Track] = {}  # those that have been decoded
         self._note_troubles()
 
     def claims(self, owner: Owner, sensors: list[SensorKeys], position: Position) -> set[str]:
@@ -106,11 +108,17 @@ class BagFile(LogFile):
 
         times, values, references, stamps = self._columns(topic, read)
         tags = {field: TagColumn.of(own) for field, own in words.items()}
-        series = Series(times, values, None, stamps, references, tags, topic)
-        return series if sensor.reference else dataclasses.replace(series, references=None)
+        if not sensor.reference:
+            references = None
+        return Series(times, values, stamps=stamps, references=references, tags=tags, title=topic)
 
     def track(self, owner: Owner, position: Position, origin: Origin | None) -> Track:
         topic = self._find(owner, "position", position.topic, position.type)
+        if (topic, position) not in self._tracks:
+            self._tracks[topic, position] = self._read_track(topic, position)
+        return self._tracks[topic, position]
+
+    def _read_track(self, topic: str, position: Position) -> Track:
         try:
             read_pose = pose_reader(position, None, self._bag.first(topic))
         except InputError:
@@ -146,16 +154,18 @@ class BagFile(LogFile):
             fields = PositionFields(**keys["fields"]) if "fields" in keys else None
             position = Position(message=keys["message"], topic=keys["topic"], fields=fields)
             track = self.track(owner, position, None)
-            places = np.column_stack((track.x, track.y))
-            if len(np.unique(places[np.isfinite(places).all(axis=1)], axis=0)) > 1:
+            places = np.column_stack((track.x, track.y))[track.has_fix]
+            if len(np.unique(places, axis=0)) > 1:
                 self.remarks += stills
                 return track, keys | {"topic": _relative(keys["topic"], space)}
             stills.append(f"{keys['topic']} has no fix, or never moves")
         raise NotInLog(self.path, ". ".join(stills) or "no topic has a known type of position")
 
     def _likely(self, owner: Owner) -> list[dict[str, Any]]:
-        own = [topic for topic in self._positions if _namespace(topic) == owner.ids[-1] != ""]
-        topics = own or (self._positions if owner.is_alone else [])
+        space = owner.ids[-1]
+        topics = [topic for topic in self._positions if space and _namespace(topic) == space]
+        if not topics and owner.is_alone:
+            topics = self._positions
         return [
             {"message": self._topics[t], "topic": t} for t in topics if not _NO_TRACKS.search(t)
         ]
@@ -194,9 +204,9 @@ class BagFile(LogFile):
     def _find(self, owner: Owner, key: str, topic: str, kind: str = "") -> str:
         """Return a drone's topic. If it is alone in the bag, that may be in another namespace."""
         ending = "/" + topic.lstrip("/")
-        others = (
-            [ending] if ending in self._topics else [t for t in self._topics if t.endswith(ending)]
-        )
+        others = [other for other in self._topics if other.endswith(ending)]
+        if ending in others:
+            others = [ending]
         found = self._own(owner, topic)
         if not found and owner.is_alone and len(others) == 1:
             found = others[0]

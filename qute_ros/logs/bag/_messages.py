@@ -47,7 +47,8 @@ class Bag:
         self._describe_damage(times, damage, end)
         if not len(times):
             troubles = "; ".join(self.troubles.get("damaged", ()))
-            raise InputError(path, f"the bag holds no message{troubles and ': '}{troubles}.")
+            why = f": {troubles}" if troubles else ""
+            raise InputError(path, f"the bag holds no message{why}.")
         self._times = self._without_steps(times) / _SECOND
         self.topics = {topic: c.kind for topic, c in sorted(self._connections.items())}
 
@@ -124,7 +125,7 @@ class Bag:
         drops = np.flatnonzero(steps < -_STEP_BACK)
         places = set(np.flatnonzero(steps > _STEP_ON).tolist())
         # A bag may be written topic by topic, so only a drop within one topic shows a step.
-        for owner in range(len(self._connections)) if len(drops) else ():
+        for owner in range(len(self._connections)):
             rows = np.flatnonzero(self._owners == owner)
             for k in np.flatnonzero(np.diff(times[rows]) < -_STEP_BACK):
                 between = drops[(drops >= rows[k]) & (drops < rows[k + 1])]

@@ -112,9 +112,8 @@ class FlightLog(LogFile):
             words, codes = np.unique(self._field(messages, message, name), return_inverse=True)
             tags[name] = TagColumn([as_tag(word) for word in words], codes)
         values, title = self._numbers(messages, message, field), f"{message}/{field}"
-        return Series(
-            messages.times, values, None, None, references, dict(sorted(tags.items())), title
-        )
+        tags = dict(sorted(tags.items()))
+        return Series(messages.times, values, references=references, tags=tags, title=title)
 
     def track(self, owner: Owner, position: Position, origin: Origin | None) -> Track:
         layouts = [self._named_position()] if self.spec.position else self.positions
@@ -122,7 +121,7 @@ class FlightLog(LogFile):
             if {layout.east, layout.north} <= set(self._fields.get(layout.name, ())):
                 with contextlib.suppress(NotInLog):
                     track = self._track(self._own(owner, layout.name), layout)
-                    if np.isfinite(track.x).any():
+                    if track.has_fix.any():
                         return track
         names = ", ".join(dict.fromkeys(layout.name for layout in layouts))
         cure = "Name two fields with --position, or give the track's own file with another --log"
@@ -166,17 +165,14 @@ class FlightLog(LogFile):
         fields = messages.fields
         x, y = (self._numbers(messages, layout.name, name) for name in (layout.east, layout.north))
         in_degrees = bool(angle_of(layout.east)) and self.spec.position_unit != "metres"
-        has_fix = np.isfinite(x + y)
-        if in_degrees:
-            if np.abs(y[has_fix]).max(initial=0) > 1000:
-                x, y = x / _WHOLE_DEGREES, y / _WHOLE_DEGREES
-            has_fix &= (abs(x) <= 360) & (abs(y) <= 90) & ((x != 0) | (y != 0))
+        if in_degrees and np.abs(y[np.isfinite(y)]).max(initial=0) > 1000:
+            x, y = x / _WHOLE_DEGREES, y / _WHOLE_DEGREES
+        is_valid = np.ones(len(x), bool)
         if layout.fix in fields:
-            has_fix &= fields[layout.fix] >= _FIX_3D
+            is_valid &= fields[layout.fix] >= _FIX_3D
         if layout.valid in fields:
-            has_fix &= fields[layout.valid] > 0
-        x, y = np.where(has_fix, (x, y), np.nan)
-        return Track(
+            is_valid &= fields[layout.valid] > 0
+        track = Track(
             messages.times,
             x,
             y,
@@ -187,6 +183,7 @@ class FlightLog(LogFile):
             errors=fields.get(layout.error),
             power_up=self.power_up,
         )
+        return track.checked(is_valid)
 
     def _named_position(self) -> PositionMessage:
         """Return what `position` names: a known message, or two fields of any."""

@@ -139,7 +139,8 @@ def _frame(data: bytes, start: int) -> tuple[int, int] | None:
         number, length = head[5], 8 + head[1]
     else:
         number, length = int.from_bytes(head[7:10], "little"), 12 + head[1]
-        length += _SIGNATURE * (head[2] & _SIGNED)
+        if head[2] & _SIGNED:
+            length += _SIGNATURE
     end = start + _TIME + length
     return (number, end) if end <= len(data) else None
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError
+from qute_ros.logs._model import LATEST_DATE
 from qute_ros.tables import DAY, NUMBER, TIME_OF_DAY, DateOrder, Table, Times, keys, words_of
 
 # The usual spellings, best first.
@@ -36,7 +37,6 @@ _UNITS = {
 }
 _FEW = 10  # rows of one drone, which may well share a time
 _WANDERS = 0.2  # the share of a column's steps that go back, in one that is no clock
-_TICKS = 1e11  # no time in seconds is so large
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # as spreadsheets count days
 _USUAL_MINUTES = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240, 480])
 
@@ -72,12 +72,12 @@ class ClockColumns:
         clocks = [i for i, name in names.items() if _CLOCK_WORDS.search(name)]
         clocks.sort(key=lambda i: not re.search("epoch|unix", names[i]))
         clocks += [i for i in names if re.search(r"\d:\d\d", "".join(table.first_row[i : i + 1]))]
-        clocks += _fractions_of_seconds(table.header)
+        self._fractions = _fractions_of_seconds(table.header)
+        clocks += self._fractions
         self._dates = [i for i, name in names.items() if _DATE_WORDS.search(name)]
         counters = [i for i, name in names.items() if _COUNTER_WORDS.search(name)]
         self._others = list(dict.fromkeys(clocks + self._dates + usual + counters))
         self._counters = set(counters) - {*clocks, *usual}
-        self._fractions = _fractions_of_seconds(table.header)
         self._others = [i for i in self._others if i not in self._fractions.values()]
         read = first, *self._others, *self._fractions.values()
         self.columns = {i: Times(dates) for i in read if i is not None}
@@ -114,7 +114,7 @@ class ClockColumns:
             instead = f"column {other.name!r}" if other.name else "the count of rows"
             note = f"column {clock.name!r} stands still, so {instead} is taken for the time"
             return other._replace(used=(*other.used, *clock.used), note=note)
-        if np.nanmax(clock.times) > _TICKS and not (self._named or self._scaled or clock.unit):
+        if np.nanmax(clock.times) > LATEST_DATE and not (self._named or self._scaled or clock.unit):
             dated = (c for c in self._working(lines, streams) if self._is_text(c.used[0]))
             return next((c._replace(used=(*c.used, self._first)) for c in dated), clock)
         return clock
@@ -158,7 +158,7 @@ class ClockColumns:
         column, name = self.columns[index], self._header[index]
         words = words_of(name)
         unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
-        times, used = column.seconds(), (index,)
+        times = column.seconds()
         if np.isfinite(times).sum() < len(times) / 2:
             line = int(lines[np.argmin(np.isfinite(times))])
             raise InputError(column.path, f"{column.title} has no time.", line)
@@ -180,9 +180,9 @@ class ClockColumns:
                 times, unit, of_day = seconds, 1.0, True
         if of_day and day_at is not None:
             return TimeColumn(self._on_days(day_at, times, lines), name, unit, (index, day_at))
-        return TimeColumn(
-            _past_midnight(column, times, lines) if of_day else times, name, unit, used
-        )
+        if of_day:
+            times = _past_midnight(column, times, lines)
+        return TimeColumn(times, name, unit, (index,))
 
     def _on_days(self, index: int, clock: _Floats, lines: NDArray[np.int32]) -> _Floats:
         column = self.columns[index]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.logs._clocks import Span
 from qute_ros.logs._model import (
     Channel,
     LogFile,
@@ -18,12 +17,13 @@ from qute_ros.logs._model import (
     Owner,
     SensorKeys,
     Series,
+    Span,
     Track,
     Wind,
 )
 from qute_ros.logs._names import in_degrees, in_metres
 from qute_ros.logs._wind import measured_wind
-from qute_ros.logs.table._rows import read_log
+from qute_ros.logs.table._rows import own_names, read_log
 from qute_ros.logs.table._time_unit import likely_unit
 from qute_ros.logs.table._track import beside, column, find_track, looks_like_degrees
 from qute_ros.mission import LogSpec, Mission, Origin, Position, WindSpec
@@ -45,6 +45,8 @@ class TableFile(LogFile):
 
     noun = "column"
     has_bare_times = True
+    has_few_series = True
+    may_hold_any_drone = True
     reads_keys = (
         "names",
         "time",
@@ -75,7 +77,6 @@ class TableFile(LogFile):
         self._position: tuple[str, str] | None = None  # the columns that were found to hold it
 
     def suit(self, mission: Mission) -> None:
-        """Read it as this mission expects."""
         self._cell = mission.area.cell if mission.area else None
         if mission.version == 1 and not mission.area:  # there, only the user gives time a unit
             self.scale = self.spec.time_scale
@@ -85,7 +86,7 @@ class TableFile(LogFile):
         if self.log.sources:
             is_inside = self.log.has_rows_of(owner.ids)
         else:
-            names = (n for i in owner.ids for c in columns for n in (i, f"{i}_{c}", f"{c}_{i}"))
+            names = [*owner.ids, *own_names(columns, owner.ids)]
             is_inside = any(self.log.has(name) for name in names if not name.isdecimal())
         return {owner.ids[-1]} if is_inside else set()
 
@@ -121,9 +122,7 @@ class TableFile(LogFile):
         )
 
     def track(self, owner: Owner, position: Position, origin: Origin | None) -> Track:
-        track = find_track(self.log, self._ids(owner), self.spec, origin)
-        if not track:
-            raise NotInLog(self.path, _NO_TRACK)
+        track = self._unscaled_track(owner, origin)
         is_in_doubt = self._cell and not (track.in_degrees or self.spec.position_unit)
         if is_in_doubt and looks_like_degrees(track, min(self._cell or _SPOT, _SPOT)):
             cause = (
@@ -131,8 +130,7 @@ class TableFile(LogFile):
                 "spot. Say which with `log: {{position_unit: degrees}}` or `metres`."
             )
             raise InputError(self.path, cause.format(*track.fields))
-        self._position = track.fields
-        return dataclasses.replace(track, times=track.times * self.scale)
+        return self._in_seconds(track)
 
     def wind(self, owner: Owner, wind: WindSpec) -> Wind | None:
         if not self.spec.wind_direction:
@@ -144,21 +142,21 @@ class TableFile(LogFile):
         return measured_wind(directions.times * self.scale, directions.values, speeds)
 
     def guess_track(self, owner: Owner) -> tuple[Track, dict[str, Any]]:
-        track, _ = super().guess_track(owner)
+        track = self._unscaled_track(owner, None)
         if not (track.in_degrees or self.spec.position_unit) and looks_like_degrees(track):
             self.spec = dataclasses.replace(self.spec, position_unit="degrees")
-            return super().guess_track(owner)
-        return track, {}
+            track = self._unscaled_track(owner, None)
+        self._settle_time_unit(track, [])
+        return self._in_seconds(track), {}
 
-    def guess_time_unit(self, track: Track | None, other_tracks: Sequence[Span]) -> None:
-        """Set `scale`, unless that is known, by the table's own track or those in other files."""
-        if not self._is_unit_known:
-            times = self.log.clock.times
-            self.scale = likely_unit((np.nanmin(times), np.nanmax(times)), track, other_tracks)
-            self._is_unit_known = bool(track) or self.scale != 1
+    def guess_time_unit(self, tracks: Sequence[Span]) -> None:
+        self._settle_time_unit(None, tracks)
 
     def drones(self) -> list[str]:
         return self.log.sources
+
+    def columns(self) -> list[str]:
+        return self.log.names
 
     def has_positions(self) -> bool:
         return any(all(find(self.log.names, ())) for find in (in_degrees, in_metres))
@@ -173,7 +171,7 @@ class TableFile(LogFile):
         keys = super().mission_keys() | found
         return {key: keys[key] for key in self.reads_keys if keys.get(key) not in (None, "")}
 
-    def every_series(self, words: Sequence[str]) -> dict[str, Series]:
+    def series_named(self, words: Sequence[str]) -> dict[str, Series]:
         """Return the numeric columns whose names end in one of `words`, or else all of them."""
         channels = self.log.channels()
         if not channels:
@@ -188,6 +186,22 @@ class TableFile(LogFile):
                 )
             chosen |= found
         return chosen or channels
+
+    def _unscaled_track(self, owner: Owner, origin: Origin | None) -> Track:
+        track = find_track(self.log, self._ids(owner), self.spec, origin)
+        if not track:
+            raise NotInLog(self.path, _NO_TRACK)
+        self._position = track.fields
+        return track
+
+    def _in_seconds(self, track: Track) -> Track:
+        return dataclasses.replace(track, times=track.times * self.scale)
+
+    def _settle_time_unit(self, own_track: Track | None, other_tracks: Sequence[Span]) -> None:
+        if not self._is_unit_known:
+            times = self.log.clock.times
+            self.scale = likely_unit((np.nanmin(times), np.nanmax(times)), own_track, other_tracks)
+            self._is_unit_known = bool(own_track) or self.scale != 1
 
     def _ids(self, owner: Owner) -> Sequence[str]:
         sources = self.log.sources

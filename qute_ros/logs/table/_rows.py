@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.logs._model import NotInLog, Series, TagColumn
+from qute_ros.logs._model import NotInLog, Series, TagColumn, file_note
 from qute_ros.logs._names import angle_of, has_words
 from qute_ros.logs.table._clock import TIME, ClockColumns, restart
 from qute_ros.logs.table._header import name_columns
@@ -29,7 +28,6 @@ from qute_ros.tables import (
     identity,
     key,
     keys,
-    legible,
     words_of,
 )
 
@@ -201,7 +199,7 @@ class Log:
 
     def has(self, column: str, ids: Sequence[str] = ()) -> bool:
         """Say whether there is such a column, in common or in the name of one of `ids`."""
-        names = self.name_of(column), *_pairs([column], ids)
+        names = self.name_of(column), *own_names([column], ids)
         return any(key(name) in self._by_key for name in names)
 
     def name_of(self, column: str) -> str:
@@ -222,7 +220,7 @@ class Log:
             channel = self._find([column]) or self._lone_value()
         else:
             rows = self._sources[""][1]
-            channel = self._find(_pairs([column], ids)) or self._find(ids)
+            channel = self._find(own_names([column], ids)) or self._find(ids)
             if not channel:
                 channel = self._find([column]) or self._lone_value()
                 if channel:
@@ -279,7 +277,7 @@ class Log:
     def note(self, subject: str, sentence: str) -> None:
         """Keep a sentence on what was skipped or assumed, unless it is empty."""
         if sentence and subject not in self.notes:
-            self.notes[subject] = f"in {legible(os.path.basename(self.path))}, {sentence}"
+            self.notes[subject] = file_note(self.path, sentence)
 
     def _is_label(self, name: str) -> bool:
         own = self._label_keys[0]  # as in "mote1_label"
@@ -324,7 +322,7 @@ class Log:
         values = channel.column.values
         own = self._rows(channel, rows)
         own = own[channel.column.present[own]]
-        label = self._find(_pairs(self._label_keys[:1], ids)) or self._find(self._label_keys)
+        label = self._find(own_names(self._label_keys[:1], ids)) or self._find(self._label_keys)
         labels = self._labels(label, own, rows) if label else None
         tags = {
             name: TagColumn([as_tag(word) for word in text.words], text.codes[own])
@@ -404,7 +402,7 @@ def _by_source(sources: TextColumn, order: _Rows) -> dict[str, tuple[str, _Rows]
     }
 
 
-def _pairs(quantities: Sequence[str], ids: Sequence[str]) -> list[str]:
+def own_names(quantities: Sequence[str], ids: Sequence[str]) -> list[str]:
     """Return the names that a drone's own column may have in wide form."""
     return [name for q in quantities for i in ids for name in (f"{i}_{q}", f"{q}_{i}")]
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qute_ros.logs._clocks import Span, common_share
-from qute_ros.logs._model import Track
+from qute_ros.logs._clocks import common_share
+from qute_ros.logs._model import Span, Track
+from qute_ros.logs._time_check import CRAWL
 
 _UNITS = (1.0, 1e-3, 1e-6, 1e-9)  # in seconds
 _EPOCHS = (  # the range of today's times in each unit
@@ -15,7 +16,7 @@ _EPOCHS = (  # the range of today's times in each unit
     (1.2e17, 1.6e17, 1e-7),  # Windows' ticks, since 1601
     (6.2e17, 6.7e17, 1e-7),  # .NET's, since the year 1
 )
-_CRAWL = 0.1  # m/s
+_METRES_IN_A_DEGREE = 1e5  # roughly
 
 
 def likely_unit(times: Span, track: Track | None, other_tracks: Sequence[Span]) -> float:
@@ -41,10 +42,17 @@ def _by_speed(track: Track) -> float:
     steps = np.diff(np.unique(track.times))
     if len(steps) < 2:
         return 1.0
-    way = np.hypot(np.diff(track.x), np.diff(track.y)) * (1e5 if track.in_degrees else 1)
-    moving = (way > 0) & (np.diff(track.times) > 0)
-    speed = np.median(way[moving] / np.diff(track.times)[moving]) if moving.any() else np.inf
-    interval = np.median(steps)
-    if interval < 1 or speed > (_CRAWL if interval > 4 else _CRAWL / 10):
+    lengths, waits = np.hypot(np.diff(track.x), np.diff(track.y)), np.diff(track.times)
+    if track.in_degrees:
+        lengths *= _METRES_IN_A_DEGREE
+    moving = (lengths > 0) & (waits > 0)
+    if not moving.any():
         return 1.0
-    return next((u for u in (1e-3, 1e-6) if interval * u < 10 and speed / u > _CRAWL / 10), 1e-9)
+    speed, interval = np.median(lengths[moving] / waits[moving]), np.median(steps)
+    slowest = CRAWL if interval > 4 else CRAWL / 10
+    if interval < 1 or speed > slowest:
+        return 1.0
+    for unit in (1e-3, 1e-6):
+        if interval * unit < 10 and speed / unit > CRAWL / 10:
+            return unit
+    return 1e-9

@@ -58,9 +58,10 @@ def looks_like_degrees(track: Track, span: float = _TINY_SPAN) -> bool:
     """Say whether a track moves, but far too little for metres."""
     places = _fixes(track)
     steps = np.hypot(*np.diff(places, axis=0).T)
-    if np.count_nonzero(steps) < 3 or (np.sort(np.abs(_middle(track))) > (90, 360)).any():
+    smaller, larger = sorted(np.abs(_middle(track)))
+    if np.count_nonzero(steps) < 3 or smaller > 90 or larger > 360:
         return False
-    if np.abs(_middle(track)).sum() < _HOME:
+    if smaller + larger < _HOME:
         span = min(span, _TINY_SPAN / 25)
     spans = np.ptp(np.percentile(places, [2, 98], axis=0), axis=0)
     return np.median(steps[steps > 0]) < _TINY_STEP and spans.max() < span
@@ -76,8 +77,8 @@ def column(log: Log, name: str, ids: Sequence[str]) -> Series:
 
 def beside(times: np.ndarray, other: Series) -> np.ndarray:
     """Return another column's value in each of these rows, or NaN."""
-    rows = other.times.searchsorted(times) + np.arange(len(times)) - times.searchsorted(times)
-    rows = np.minimum(rows, len(other.times) - 1)
+    among_ties = np.arange(len(times)) - times.searchsorted(times)  # rows may share a time
+    rows = np.minimum(other.times.searchsorted(times) + among_ties, len(other.times) - 1)
     return np.where(other.times[rows] == times, other.values[rows], math.nan)
 
 
@@ -132,17 +133,19 @@ def _as_degrees(log: Log, ids: Sequence[str], track: Track) -> Track:
             )
             raise InputError(log.path, cause.format(*track.fields))
         angles = np.trunc(angles / 100) + np.fmod(angles, 100) / 60  # NMEA's ddmm.mmmm
-    fixed = (np.abs(angles[0]) <= 360) & (np.abs(angles[1]) <= 90) & angles.any(axis=0)
+    is_valid = np.ones(len(track.times), bool)
     for name in filter(is_fix, log.names):
         with contextlib.suppress(InputError):  # it may hold words, or nothing for this drone
-            fixed &= ~_lost(name, beside(track.times, log.series(name, ids)))
-    x, y = np.where(fixed, angles, math.nan)
-    return dataclasses.replace(track, x=x, y=y, in_degrees=True)
+            is_valid &= ~_lost(name, beside(track.times, log.series(name, ids)))
+    return dataclasses.replace(track, x=angles[0], y=angles[1], in_degrees=True).checked(is_valid)
 
 
 def _lost(name: str, status: np.ndarray) -> np.ndarray:
     """Say where a status means no fix: below 0 in ROS, 0 in NMEA, and below 2 in MAVLink."""
     if (status < 0).any():
         return status < 0
-    lost = status < 2 if "type" in words_of(name) and (status > 2).any() else status == 0
-    return lost & (status > 0).any()  # a column of zeros is unused
+    if not (status > 0).any():  # a column of zeros is unused
+        return np.zeros(len(status), bool)
+    if "type" in words_of(name) and (status > 2).any():
+        return status < 2
+    return status == 0
