@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import logging
 import re
 import unicodedata
 from collections import Counter, deque
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError, suggest
-from qute_ros.tables._columns import Column, Numbers, settle_decimal_marks
+from qute_ros.tables._columns import Column, Numbers, TextColumn, settle_decimal_marks
+from qute_ros.tables._cut_rows import breaks_format, lacks_cells, may_end_early
 from qute_ros.tables._text import FilePath, open_log_text, open_text
 
 MAX_BYTES = 400_000_000
@@ -35,8 +37,9 @@ _SUMS = re.compile(  # how a spreadsheet's row of totals begins
 )
 _WORDY = re.compile(r"\n[^\w\n]*[^\W\d]{3}")
 _RECENT = 200  # rows, by which to tell whether the last is whole
-_FEW = 10  # rows, that show how wide a whole cell is
 _LABELLED = 4  # columns at the left, in one of which a row of totals says so
+
+_logger = logging.getLogger(__name__)
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -73,7 +76,8 @@ class Table:
     from titles above it. A row that `is_data` is never the header. `header` may be empty.
 
     A `log` is what an instrument wrote. Its words may be in any encoding, and totals, remarks, a
-    repeated header and a last row that is cut short are `skipped`.
+    repeated header and rows that are cut short are `skipped`. `cut_line` is the line of a last row
+    that was left out as unfinished.
     """
 
     def __init__(
@@ -93,8 +97,7 @@ class Table:
         else:
             self._text, is_cut = open_text(path, limit=MAX_BYTES), False
         lines = self._count_lines()
-        if is_cut:
-            self.skipped.append((lines + 1, "the unfinished last row"))
+        self.cut_line = lines + 1 if is_cut else None
         if max_lines is not None and lines > max_lines:
             raise InputError(path, f"the table has more than the limit of {max_lines:,} lines.")
         sample = self._sample()
@@ -192,7 +195,8 @@ class Table:
             if name == f"column {index + 1}":
                 column.title = name
         all_lines = []
-        for lines, rows in self._chunks():
+        names = {index for index, column in columns.items() if isinstance(column, TextColumn)}
+        for lines, rows in self._chunks(names):
             cells = list(zip(*rows, strict=True))
             odd = self._odd_rows(cells, rows) if self._is_log else {}
             if odd:
@@ -228,7 +232,8 @@ class Table:
             found |= dict.fromkeys(again, "the repeated header")
         return found
 
-    def _chunks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
+    def _chunks(self, names: Collection[int]) -> Iterator[tuple[list[int], list[list[str]]]]:
+        """Yield some lines' numbers and rows at a time. `names` are the columns of words."""
         self._text.seek(0)
         reader = _reader(itertools.islice(self._text, self.first_line - 1, None), self._separator)
         width = self.width
@@ -240,12 +245,13 @@ class Table:
         try:
             for cells in reader:
                 plain = len(cells) == width and cells[0][:1] not in "#` \t\xa0"
-                if line == self._unended and self._is_log and _is_cut(cells, recent):
-                    self.skipped.append((line, "the unfinished last row"))
-                elif plain or self._fit_to_width(cells, line):
+                written = cells if plain else cells.copy()
+                is_in_doubt = line == self._unended or (recent and len(cells) < len(recent[-1]))
+                is_row = plain or self._fit_to_width(cells, line)
+                if is_row and not (is_in_doubt and self._skip_if_cut(written, line, recent, names)):
                     lines.append(line)
                     rows.append(cells)
-                    recent.append(cells)
+                    recent.append(written)
                     if len(rows) == size:
                         yield lines, rows
                         lines, rows = [], []
@@ -256,9 +262,30 @@ class Table:
                 cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters."
             if not (self._is_log and line == self._unended and "end of data" in str(error)):
                 raise InputError(self.path, cause, line) from None
-            self.skipped.append((line, "the unfinished last row"))
+            self.cut_line = line
         if rows:
             yield lines, rows
+
+    def _skip_if_cut(
+        self, cells: list[str], line: int, before: Sequence[list[str]], names: Collection[int]
+    ) -> bool:
+        """Judge a row that has no line break, or too few cells. Return whether it is left out."""
+        is_last = line == self._unended
+        if not self._is_log:  # each row counts, so it is for the user to decide
+            if is_last and breaks_format(cells, before):
+                cause = "may be cut short. If it is whole, end it with a line break"
+                _logger.warning("%s, line %d: %r %s.", self.path, line, cells[-1].strip(), cause)
+            return False
+        is_short = lacks_cells(cells, before)
+        if not (is_last or (is_short and len(before) > 1)):
+            return False
+        ends_early = may_end_early(cells, before, is_name=len(cells) - 1 in names)
+        if is_last and (is_short or ends_early):
+            self.cut_line = line
+            return True
+        if ends_early:  # the logger went on after a restart
+            self.skipped.append((line, "the unfinished row"))
+        return ends_early
 
     def _fit_to_width(self, cells: list[str], line: int) -> bool:
         """Bring an odd row to the table's width. Return False for a blank row or a comment."""
@@ -315,19 +342,6 @@ def _reader(lines: Iterable[str], separator: str, *, strict: bool = True) -> Any
     if separator == "\t":  # instruments write a user's comment as it was typed
         lines = (_STRAY_QUOTE.sub(r"\1", line) if '"' in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
-
-def _is_cut(cells: list[str], before: Sequence[list[str]]) -> bool:
-    """Say whether a row with no line end stops short, by the rows before it."""
-    if not before or not "".join(cells).strip():
-        return False
-    if len(cells) < len(before[-1]):
-        return any(row[-1] for row in before) or any(row[len(cells)] for row in before)
-    filled = [len(row[-1].strip()) for row in before if row[-1].strip()]
-    last = len(cells[-1].strip())
-    if last == 0:
-        return len(filled) == len(before) >= _FEW
-    return len(filled) >= _FEW and last < min(filled)
 
 
 def _trim(cells: list[str]) -> list[str]:

@@ -166,8 +166,8 @@ def test_a_log_cut_at_any_byte_is_shorter_with_a_warning_or_is_refused(tmp_path,
     for k in range(cuts):
         size = chance.randrange(len(data)) if k % 6 else chance.randrange(200)
         is_zeroed = k % 2
-        # A table that ends with a line is a whole table, and a few rows show no usual width.
-        seems_whole = b"\n" in data[size - 1 : size + 1] or data[:size].count(b"\n") <= 10
+        # A table that ends with a line is a whole table, and one row shows no usual width.
+        seems_whole = b"\n" in data[size - 1 : size + 1] or data[:size].count(b"\n") <= 1
         if name == "f.csv" and seems_whole and not is_zeroed:
             continue
         log.write_bytes(data[:size].ljust(len(data) * is_zeroed, b"\0"))

@@ -148,12 +148,7 @@ class Log:
             if isinstance(column, Tags) and column.text
         }
         self.note("time", self.clock.note)
-        untimed = [(line, "the row with no time") for line in lines[~timed].tolist()]
-        if skipped := sorted(table.skipped + untimed):
-            more = ""
-            if len(skipped) > 1:
-                more = f", with {len(skipped) - 1:,} more that hold no reading"
-            self.note("rows", f"{skipped[0][1]}, on line {skipped[0][0]}, is skipped{more}")
+        self.note("rows", _skipped_rows(table, lines[~timed].tolist()))
         order = np.argsort(self._times, kind="stable")[: timed.sum()]
         if streams == 1 and (row := restart(self._times, order)):
             mixed = "so two flights are mixed. Give each a file of its own"
@@ -348,6 +343,20 @@ class Log:
         if label.column.words == [""]:
             return None
         return np.array(truth, dtype=bool)[label.column.codes[own]]
+
+
+def _skipped_rows(table: Table, untimed: Sequence[int]) -> str:
+    """Say which rows were left out, given the lines that have no time."""
+    sentences = []
+    skipped = sorted(table.skipped + [(line, "the row with no time") for line in untimed])
+    if skipped:
+        line, what = skipped[0]
+        more = f", with {len(skipped) - 1:,} more that hold no reading" if skipped[1:] else ""
+        sentences.append(f"{what}, on line {line}, is skipped{more}")
+    if table.cut_line:
+        cure = "If it is whole, end it with a line break"
+        sentences.append(f"the unfinished last row, on line {table.cut_line}, is skipped. {cure}")
+    return "; ".join(sentences)
 
 
 def _complete_angles(header: Sequence[str], columns: dict[int, Numbers | TextColumn]) -> None:
