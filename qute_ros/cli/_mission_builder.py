@@ -27,6 +27,7 @@ _SPEED = 5.0  # m/s
 _TURN = 2.0  # seconds lost at a turn
 _VISITS = 24  # that a drone needs, for the test to learn its noise
 _SLOW = 4.0  # seconds between readings, beyond which the usual rate of ticks is waste
+_UNLIKE = 5  # times, by which two drones' levels of one quantity do not differ
 _HOUR = 3600
 _LONG_LOG = 6 * _HOUR  # a longer one gets a verdict for each hour
 _ONE_ORIGIN = (
@@ -195,6 +196,7 @@ class MissionBuilder:
                 guesses.setdefault(label, guess_sensor(label, values, has_wind=bool(wind)))
                 if drone.reference:
                     references[label] = _usual_count(drone, values, drone.reference.values)
+        self.explanations += [("Check", text) for text in map(self._unlike, guesses) if text]
         if not guesses:  # made up, so that a simulation has something to show
             rise, is_share = share_or_amount("rise", args.rise or "2%")
             level = 2.0 if is_share else 50 * rise
@@ -220,6 +222,26 @@ class MissionBuilder:
             self._log |= wind
             self.explanations.append(("Wind", _WIND.format(**wind) if wind else _NO_WIND))
         return plans
+
+    def _unlike(self, label: str) -> str | None:
+        """Say if two drones' readings of one sensor seem to be of different quantities."""
+        guesses = {
+            name: guess_sensor(label, without_placeholders(drone.readings[label].values))
+            for name, drone in self._drones.items()
+            if label in drone.readings and len(self._drones) > 1
+        }
+        if len(guesses) < 2:
+            return None
+        first, *_, last = sorted(guesses, key=lambda name: abs(guesses[name].level))
+        low, high = guesses[first], guesses[last]
+        is_beyond_noise = abs(high.level - low.level) > _UNLIKE * max(low.noise, high.noise)
+        if not (is_beyond_noise and abs(high.level) > _UNLIKE * abs(low.level)):
+            return None
+        return (
+            f"{label} is usually {low.level:.4g} for {first}, and {high.level:.4g} for {last}. "
+            "They make one map, so they must be the same quantity in the same unit. If those are "
+            "two series of one drone, choose one with --select."
+        )
 
     def fit(self, mission: Mission) -> None:
         """Count the cells that each track visits, size the simulation, and say what was chosen."""
@@ -291,6 +313,11 @@ class MissionBuilder:
         self.explanations.append(
             ("Readings", f"{total:,} over {recording.times[-1]:,.0f} s{where}.{why}")
         )
+        remarks = [remark for drone in self._drones.values() for remark in drone.remarks]
+        concerns = (text for own in recording.concerns.values() for text in own.values())
+        for concern in dict.fromkeys(concerns):
+            if not any(remark in concern for remark in remarks):
+                self.explanations.append(("Check", f"{concern}."))
 
     def text(self) -> str:
         """Return the mission file."""

@@ -79,6 +79,11 @@ def likeliest(file: LogFile, skip: Collection[str]) -> str:
     raise InputError(file.path, cause)
 
 
+def is_usual(word: str) -> bool:
+    """Say whether a name is like that of a survey's sensor."""
+    return any(re.search(words, " ".join(words_of(word))) for words in _USUAL)
+
+
 def channel_names(logs: Logs, spec: LogSpec) -> dict[str, list[str]]:
     """Return, for each file, every series that could be a sensor's, as --column takes it."""
     found = {}

@@ -10,8 +10,9 @@ from qute_ros.tables import DAY
 
 _HOUR = 3600.0
 YEAR = 365.0 * DAY
-_ZONES = [hours * _HOUR for hours in range(-14, 15) if hours]
+ZONES = [hours * _HOUR for hours in range(-14, 15) if hours]
 _BETTER = 0.2  # the gain in the share of common time, for a time zone to be believed
+_MOSTLY = 0.5  # the share of common time, for the same of a date
 
 
 def overlap(one: Span, other: Span) -> float:
@@ -31,10 +32,10 @@ def offset_to(file: LogFile, readings: Span, track: Track, track_file: LogFile) 
     flown = track.span
     stated = file.spec.time_offset
     offset = stated or 0.0
-    if track.power_up is not None and readings[0] + offset < CALENDAR:
+    if track.power_up is not None and readings[1] + offset < CALENDAR:
         offset += track.power_up  # the readings are on the autopilot's own clock
     moved = readings[0] + offset, readings[1] + offset
-    zone = max(_ZONES, key=lambda shift: common_share(moved, flown, shift))
+    zone = max(ZONES, key=lambda shift: common_share(moved, flown, shift))
     is_zone = common_share(moved, flown, zone) > common_share(moved, flown) + _BETTER
     if overlap(moved, flown) >= 0 and not (is_zone and stated is None):
         return offset
@@ -47,6 +48,9 @@ def offset_to(file: LogFile, readings: Span, track: Track, track_file: LogFile) 
     if is_zone:
         shift = zone
         cure = f"That looks like a time zone of {abs(zone) / _HOUR:g} h. If it is"
+    elif (midnight := _midnight(file, readings, flown)) is not None:
+        shift = midnight - (stated or 0.0)
+        cure = f"They look like times of day, from a midnight at {moment(midnight)}. If they are"
     else:
         shift = flown[0] - moved[0]
         cure = "Find what to add to the readings' times. If both began at the same moment"
@@ -55,6 +59,15 @@ def offset_to(file: LogFile, readings: Span, track: Track, track_file: LogFile) 
     if overlap(moved, flown) >= 0:
         cure += ". If the clocks do agree, give 0"
     raise InputError(file.path, f"{facts}. {cure}")
+
+
+def _midnight(file: LogFile, readings: Span, flown: Span) -> float | None:
+    """Return when the day of some times of day began, if a time zone makes them fit a track."""
+    if not file.names_no_zone or readings[0] > CALENDAR or flown[0] < CALENDAR:
+        return None
+    hour = (flown[0] - readings[0]) // _HOUR * _HOUR
+    best = max(hour, hour + _HOUR, key=lambda shift: common_share(readings, flown, shift))
+    return best if common_share(readings, flown, best) > _MOSTLY else None
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from qute_ros._errors import InputError
 from qute_ros.logs._model import Channel, LogFile, NotInLog, Owner, SensorKeys, Series, Track
 from qute_ros.mission import LogSpec, Origin, Position
-from qute_ros.tables import FilePath, Numbers, Times, read_bytes
+from qute_ros.tables import WITH_ZONE, FilePath, Numbers, Times, read_bytes
 
 _MOST_BYTES = 400_000_000
 _BLOCK = 1 << 16
@@ -39,6 +39,7 @@ class GpxFile(LogFile):
             times, x, y = clock.seconds(), east.values, north.values
         except InputError as error:
             raise InputError(path, error.args[1]) from None  # no line is known
+        self.names_no_zone = clock.kind != WITH_ZONE
         track = Track(times, x, y, (_TITLE, _TITLE), True, _TITLE).checked()
         track = track[np.isfinite(times)]
         self._track = track[np.argsort(track.times, kind="stable")]
@@ -65,7 +66,10 @@ class GpxFile(LogFile):
                 for _, point in parser.read_events():
                     if point.tag.rpartition("}")[2] == "trkpt":
                         time = point.findtext("{*}time", "").strip()
-                        points.append((time, point.get("lon", ""), point.get("lat", "")))
+                        if point.findtext("{*}fix", "").strip() == "none":
+                            points.append((time, "", ""))
+                        else:
+                            points.append((time, point.get("lon", ""), point.get("lat", "")))
                         point.clear()
             parser.close()
         except (ElementTree.ParseError, ValueError, LookupError) as error:

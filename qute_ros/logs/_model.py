@@ -103,6 +103,12 @@ class Track:
         """Whether each row has a position."""
         return np.isfinite(self.x) & np.isfinite(self.y)
 
+    @property
+    def moves(self) -> bool:
+        """Whether it has a fix in more than one place."""
+        x, y = self.x[self.has_fix], self.y[self.has_fix]
+        return bool(np.diff(x).any() or np.diff(y).any())
+
     def __getitem__(self, rows: np.ndarray) -> Track:
         return dataclasses.replace(self, **_rows_of(self, rows))
 
@@ -168,6 +174,7 @@ class LogFile(abc.ABC):
 
     noun = "series"  # what a user calls one
     has_bare_times = False  # whether the unit of its times is for the user to say
+    names_no_zone = False  # whether its times are a wall clock's, which may be local
     logs_everything = False  # whether it has so many series that names alone single out no sensor
     has_few_series = False  # whether all are read at once, and any may be a sensor's
     may_hold_any_drone = False  # whether it can serve a whole mission without naming its drones

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qute_ros._errors import InputError
-from qute_ros.logs._channels import keys_of, likeliest, named_channels
+from qute_ros.logs._channels import is_usual, keys_of, likeliest, named_channels
 from qute_ros.logs._clocks import overlap
 from qute_ros.logs._formats import open_log_file
 from qute_ros.logs._matching import Logs, given_logs
@@ -124,13 +124,21 @@ def _first_track(file: LogFile, guess_track: _TrackGuesser) -> Track | None:
 def _unasked(tracks: Mapping[LogFile, Track | None]) -> list[str]:
     """Return a word for each sensor, from the instrument's own file if there is one."""
     untracked = [file for file, track in tracks.items() if not track]
-    file = (untracked or list(tracks))[0]
-    if track := tracks[file]:
-        return [likeliest(file, track.fields)]
-    are_fixed_sensors = file.has_few_series and len(untracked) == len(tracks)
-    if are_fixed_sensors and (channels := file.channels()):
+    are_fixed_sensors = len(untracked) == len(tracks) and untracked[0].has_few_series
+    if are_fixed_sensors and (channels := untracked[0].channels()):
         return list(dict.fromkeys(channel.name for channel in channels))
-    return [likeliest(file, ())]
+    candidates = untracked or list(tracks)
+    if len(candidates) > 1:  # not a mere track, nor a weather station's file beside the sensor's
+        candidates = [file for file in candidates if file.channels()] or candidates
+        untracked_sensors = [file for file in untracked if _has_usual_sensor(file)]
+        candidates = untracked_sensors or candidates
+    file = candidates[0]
+    track = tracks[file]
+    return [likeliest(file, track.fields if track else ())]
+
+
+def _has_usual_sensor(file: LogFile) -> bool:
+    return any(is_usual(channel.name) for channel in file.channels())
 
 
 def _channels_by_drone(

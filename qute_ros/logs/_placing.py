@@ -20,6 +20,7 @@ from qute_ros.logs._cells import cells_along, count_cells
 from qute_ros.logs._model import LogFile, Owner, Track
 from qute_ros.logs._sorties import Sortie, join, pick, string_together
 from qute_ros.logs._time_check import implausible_times
+from qute_ros.logs._track_check import frozen_position, lost_readings
 from qute_ros.mission import Drone, Mission, jump_concerns, make_locator, south_west, to_local
 
 SECOND = 1_000_000_000
@@ -197,6 +198,20 @@ def _place(
         log.track = _as_track(poses)
     else:
         _locate(mission, drone, poses, log, arrivals, from_node=False)
+    if drone.surveys and mission.area:
+        _check_track(drone, sorties, poses, log, mission.area.cell)
+
+
+def _check_track(
+    drone: Drone, sorties: Sequence[Sortie], poses: np.ndarray, log: DroneLog, cell: float
+) -> None:
+    if frozen := frozen_position(_as_track(poses), drone.position, cell):
+        log.concerns["frozen position"] = frozen
+    if any("untracked" in sortie.file.notes for sortie in sorties):
+        return  # that says which file's readings have no position
+    for sensor in drone.surveys:
+        if lost := lost_readings(log.readings[sensor], cell):
+            log.concerns[f"unplaced {sensor}"] = lost
 
 
 def _locate(
@@ -264,7 +279,7 @@ def _poses(tracks: Sequence[tuple[Sortie, Track]], start: float) -> Iterator[np.
     for (sortie, track), end in zip(tracks, [*ends, math.inf], strict=True):
         times = track.times + sortie.shift
         track = track[(times > last) & (times <= end)]
-        last, own_start = end, start - sortie.shift
+        last, own_start = max(last, end), start - sortie.shift
         poses = np.zeros(len(track.times), _POSE)
         poses["x"], poses["y"] = track.x, track.y
         poses["stamp"] = poses["arrival"] = _untied(_nanoseconds(track.times, own_start))

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from qute_ros._errors import InputError
+from qute_ros.core import without_placeholders
 from qute_ros.logs._model import LogFile, NotInLog, Owner, SensorKeys, Series
 from qute_ros.mission import mixed_series, name_series, nothing_selected, same_tag, take_turns
 
@@ -22,10 +23,10 @@ def selected_readings(file: LogFile, owner: Owner, sensor: SensorKeys) -> Series
     subject = f"series {sensor.name}"
     if field := mixing_field(series):
         sentence = mixed_series(series.title, field, tags_in(series, field))
-        if _differ(series, field):
+        if _differ(series.values, series.tags[field].codes, _APART):
             raise InputError(file.path, f"{sentence}, or with --select")
         file.note(subject, sentence)
-    elif sharers := _turns_in_values(series.values):
+    elif sharers := _turns_in_values(series.values) or _levels(series.values):
         cure = "If so, give each a field of its own, or choose one with the sensor's `select`"
         file.note(subject, f"{series.title} reads like {sharers} series that take turns. {cure}")
     return series
@@ -57,14 +58,34 @@ def tags_in(series: Series, field: str) -> list[str]:
     return [words[code] for code in np.unique(codes)]
 
 
-def _differ(series: Series, field: str) -> bool:
-    """Say whether readings step much further from one tag to the next than within any one."""
-    series = series[np.isfinite(series.values)]
-    codes = series.tags[field].codes
-    between = abs(np.diff(series.values))[np.diff(codes) != 0]
-    within = [abs(np.diff(series.values[codes == code])) for code in np.unique(codes)]
+def _differ(values: np.ndarray, codes: np.ndarray, times: float) -> bool:
+    """Say whether readings step so many times further from one code to the next as within one."""
+    is_finite = np.isfinite(values)
+    values, codes = values[is_finite], codes[is_finite]
+    between = abs(np.diff(values))[np.diff(codes) != 0]
+    within = [abs(np.diff(values[codes == code])) for code in np.unique(codes)]
     usual = max((np.median(steps) for steps in within if len(steps)), default=np.inf)
-    return bool(len(between) >= _FEWEST and np.median(between) > _APART * usual)
+    return bool(len(between) >= _FEWEST and np.median(between) > times * usual)
+
+
+def _levels(values: np.ndarray) -> int | None:
+    """Return 2, if readings keep leaping between two steady levels, in whatever rhythm.
+
+    Peaks do not, since they differ in height. Nor does a coarse sensor, whose levels have no noise.
+    """
+    values = values[np.isfinite(values) & (values != 0)]  # a sensor may read 0 as it drops out
+    # Placeholders are slow to find, and make a level of their own.
+    return 2 if _has_two_levels(values) and _has_two_levels(without_placeholders(values)) else None
+
+
+def _has_two_levels(values: np.ndarray) -> bool:
+    if len(values) <= _FEWEST:
+        return False
+    leaps = np.argpartition(abs(np.diff(values)), -_FEWEST)[-_FEWEST:]
+    is_high = values > np.median((values[leaps] + values[leaps + 1]) / 2)
+    sides = values[is_high], values[~is_high]
+    has_noise = any(np.count_nonzero(np.diff(side)) > len(side) / 2 for side in sides)
+    return has_noise and take_turns(is_high) and _differ(values, is_high, _ALTERNATES)
 
 
 def _turns_in_values(values: np.ndarray) -> int | None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from qute_ros._errors import InputError
 from qute_ros.logs._clocks import offset_to, overlap
+from qute_ros.logs._join_check import check_join
 from qute_ros.logs._model import (
     CALENDAR,
     LogFile,
@@ -32,7 +33,6 @@ from qute_ros.mission import Drone, Mission
 _MARGIN = 60.0  # seconds of track that are kept before and after the readings
 _BETWEEN_SORTIES = 60.0  # seconds, where their clocks do not tell
 _SEAM = 2.0  # seconds by which two parts of one recording may overlap
-_MOST_UNTRACKED = 0.1  # the share of a file's readings, before that is worth a warning
 
 Found = TypeVar("Found")
 
@@ -104,9 +104,12 @@ def pick(mission: Mission, drone: Drone, files: Sequence[tuple[LogFile, Owner]])
 def join(sorties: Sequence[Sortie]) -> list[Sortie]:
     """Return those that have readings. One with no track gets that of the other files, by time."""
     read = [sortie for sortie in sorties if sortie.readings]
+    only_tracks = [sortie for sortie in sorties if sortie.track and not sortie.readings]
+    for sortie in read:
+        if only_tracks and sortie.track and not sortie.track.moves:
+            sortie.track = None  # as of an instrument whose own receiver is not connected
     tracked = [sortie for sortie in sorties if sortie.track]
     untracked = [sortie for sortie in read if not sortie.track]
-    only_tracks = [sortie for sortie in tracked if not sortie.readings]
     used = {sortie.file for sortie in read}
     for number, sortie in enumerate(untracked):
         sources = only_tracks or tracked
@@ -156,9 +159,10 @@ def _refuse_repeat(earlier: Sortie, later: Sortie, drone: str) -> None:
     for sensor in earlier.readings.keys() & later.readings.keys():
         one, other = earlier.readings[sensor], later.readings[sensor]
         is_dated = min(one.times[0], other.times[0]) > CALENDAR
+        on_one_track = (earlier.track_file or earlier.file) is (later.track_file or later.file)
         shared = overlap(one.span, other.span)
         is_copy = np.array_equal(one.values, other.values) and np.ptp(one.values) > 0
-        if is_copy or (is_dated and shared > _SEAM):
+        if is_copy or ((is_dated or on_one_track) and shared > _SEAM):
             cause = f"both it and {earlier.file.path} hold {drone}'s readings of the same time"
             cure = "Leave one out, or say whose each is, as in `--log DRONE=PATH`"
             raise InputError(later.file.path, f"{cause}. {cure}")
@@ -176,16 +180,7 @@ def _give_track(sortie: Sortie, sources: Sequence[Sortie]) -> None:
     start, end = sortie.span
     sortie.track = track[(track.times > start - _MARGIN) & (track.times < end + _MARGIN)]
     for series in sortie.readings.values():
-        is_tracked = np.zeros(len(series.times), bool)
-        for first, last in (own.span for own in tracks):
-            is_tracked |= (series.times >= first) & (series.times <= last)
-        if not is_tracked.any():
-            cause = "its readings fall between the tracks. Check its clock, and `log.time_offset`"
-            raise InputError(sortie.file.path, cause)
-        if (share := 1 - is_tracked.mean()) > _MOST_UNTRACKED:
-            sortie.file.note(
-                "untracked", f"{share:.0%} of the readings have no track at their time"
-            )
+        check_join(sortie.file, series, offset, sortie.track_file, tracks)
 
 
 def joined_tracks(file: LogFile, tracks: Sequence[Track]) -> Track:

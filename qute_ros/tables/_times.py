@@ -21,6 +21,7 @@ DateOrder = Literal["day_first", "month_first"]
 
 DAY = 86_400
 NUMBER, TIME_OF_DAY = "number", "time of day"
+WITH_ZONE = "date with a time zone"
 
 _MONTHS = (  # how each begins in English, German, French, Spanish, Italian, Portuguese and Dutch
     *("jan|ene|gen", "fe[bv]", "ma[ae]?r|mr[tz]", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu"),
@@ -180,7 +181,7 @@ def _moment(text: str, odd_clocks: bool) -> _Moment | None:
     days = _midnights(text.strip(" ,_"), timed=bool(clock))
     if not days:
         return None
-    kind = "date with a time zone" if zoned else "date with no time zone"
+    kind = WITH_ZONE if zoned else "date with no time zone"
     return _Moment(kind, days[0] + seconds, days[1] + seconds)
 
 

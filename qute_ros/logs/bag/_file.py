@@ -154,8 +154,7 @@ class BagFile(LogFile):
             fields = PositionFields(**keys["fields"]) if "fields" in keys else None
             position = Position(message=keys["message"], topic=keys["topic"], fields=fields)
             track = self.track(owner, position, None)
-            places = np.column_stack((track.x, track.y))[track.has_fix]
-            if len(np.unique(places, axis=0)) > 1:
+            if track.moves:
                 self.remarks += stills
                 return track, keys | {"topic": _relative(keys["topic"], space)}
             stills.append(f"{keys['topic']} has no fix, or never moves")

@@ -165,7 +165,8 @@ class FlightLog(LogFile):
         fields = messages.fields
         x, y = (self._numbers(messages, layout.name, name) for name in (layout.east, layout.north))
         in_degrees = bool(angle_of(layout.east)) and self.spec.position_unit != "metres"
-        if in_degrees and np.abs(y[np.isfinite(y)]).max(initial=0) > 1000:
+        latitudes = np.abs(y[np.isfinite(y) & (y != 0)])
+        if in_degrees and len(latitudes) and np.median(latitudes) > 1000:  # one may be corrupt
             x, y = x / _WHOLE_DEGREES, y / _WHOLE_DEGREES
         is_valid = np.ones(len(x), bool)
         if layout.fix in fields:

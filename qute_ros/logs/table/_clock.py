@@ -11,8 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qute_ros._errors import InputError
-from qute_ros.logs._model import LATEST_DATE
-from qute_ros.tables import DAY, NUMBER, TIME_OF_DAY, DateOrder, Table, Times, keys, words_of
+from qute_ros.logs._model import CALENDAR, LATEST_DATE
+from qute_ros.tables import (
+    DAY,
+    NUMBER,
+    TIME_OF_DAY,
+    WITH_ZONE,
+    DateOrder,
+    Table,
+    Times,
+    keys,
+    words_of,
+)
 
 # The usual spellings, best first.
 _CLOCKS = ("timestamp", "datetime", "time", "stamp", "t", "elapsed", "elapsedtime")
@@ -36,6 +46,7 @@ _UNITS = {
     **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
 }
 _FEW = 10  # rows of one drone, which may well share a time
+_SEAMS = 4  # breaks in the order of the rows, which is more than one late row makes
 _WANDERS = 0.2  # the share of a column's steps that go back, in one that is no clock
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # as spreadsheets count days
 _USUAL_MINUTES = np.array([2, 5, 10, 15, 20, 30, 60, 120, 240, 480])
@@ -51,6 +62,7 @@ class TimeColumn(NamedTuple):
     unit: float | None = None  # in seconds, if the file tells
     used: tuple[int, ...] = ()  # the columns that hold it
     note: str = ""
+    names_no_zone: bool = False  # whether it is a date, or a time of day, that may be local
 
 
 class ClockColumns:
@@ -170,19 +182,23 @@ class ClockColumns:
             )
         of_day = column.kind == TIME_OF_DAY
         day_at = next((i for i in self._dates if i != index and self.columns[i].kind), None)
+        names_no_zone = False
         if self._is_text(index):
-            unit = 1.0
+            unit, names_no_zone = 1.0, column.kind != WITH_ZONE
         elif not (unit or self._scaled):
             dated = day_at is not None or "hhmmss" in words or "utc" in words
             if (seconds := _as_date(times, index in self._dates)) is not None:
-                times, unit = seconds, 1.0
+                times, unit, names_no_zone = seconds, 1.0, True
             elif dated and (seconds := _as_time_of_day(times)) is not None:
-                times, unit, of_day = seconds, 1.0, True
+                times, unit, of_day, names_no_zone = seconds, 1.0, True, True
+        used: tuple[int, ...] = (index,)
         if of_day and day_at is not None:
-            return TimeColumn(self._on_days(day_at, times, lines), name, unit, (index, day_at))
-        if of_day:
+            times, used = self._on_days(day_at, times, lines), (index, day_at)
+        elif of_day:
             times = _past_midnight(column, times, lines)
-        return TimeColumn(times, name, unit, (index,))
+        if "utc" in words and np.nanmax(times) > CALENDAR:
+            names_no_zone = False
+        return TimeColumn(times, name, unit, used, names_no_zone=names_no_zone)
 
     def _on_days(self, index: int, clock: _Floats, lines: NDArray[np.int32]) -> _Floats:
         column = self.columns[index]
@@ -217,11 +233,22 @@ def _stands_still(times: _Floats, streams: int) -> bool:
     return bool(stops and longest >= _FEW * streams and len(counts) not in (2, 3))
 
 
-def restart(times: _Floats, order: NDArray[np.intp]) -> int | None:
-    """Return the row at which the time starts again, if sorting by it shuffles two flights."""
-    back = (np.diff(times) < 0).nonzero()[0]
-    shuffled = (np.abs(np.diff(order)) > _FEW).sum()
-    return int(back[0]) + 1 if len(back) and shuffled > _FEW * len(back) else None
+def restart(times: _Floats, streams: NDArray[np.intc]) -> int | None:
+    """Return a row at which its stream's time goes back, if sorting by it mixes two stretches.
+
+    A row that came late, or a table that is sorted by something else, is no such case.
+    """
+    rows = np.flatnonzero(np.isfinite(times))
+    if (np.diff(times[rows]) >= 0).all():
+        return None
+    rows = rows[np.argsort(streams[rows], kind="stable")]
+    for own in np.split(rows, np.flatnonzero(np.diff(streams[rows])) + 1):
+        back = np.flatnonzero(np.diff(times[own]) < 0)
+        order = np.argsort(times[own], kind="stable")
+        seams = (np.abs(np.diff(order)) > 1).sum()
+        if len(back) and seams > _SEAMS * len(back):
+            return int(own[back[0] + 1])
+    return None
 
 
 def _as_date(numbers: _Floats, is_date: bool) -> _Floats | None:

@@ -72,6 +72,7 @@ class TableFile(LogFile):
         )
         self.notes = self.log.notes
         self.scale = spec.time_scale if spec.time_scale != 1 else self.log.clock.unit or 1.0
+        self.names_no_zone = self.log.clock.names_no_zone
         self._cell: float | None = None
         self._is_unit_known = spec.time_scale != 1 or self.log.clock.unit is not None
         self._position: tuple[str, str] | None = None  # the columns that were found to hold it
@@ -199,8 +200,7 @@ class TableFile(LogFile):
 
     def _settle_time_unit(self, own_track: Track | None, other_tracks: Sequence[Span]) -> None:
         if not self._is_unit_known:
-            times = self.log.clock.times
-            self.scale = likely_unit((np.nanmin(times), np.nanmax(times)), own_track, other_tracks)
+            self.scale = likely_unit(self.log.clock.times, own_track, other_tracks)
             self._is_unit_known = bool(own_track) or self.scale != 1
 
     def _ids(self, owner: Owner) -> Sequence[str]:

@@ -150,9 +150,14 @@ class Log:
         self.note("time", self.clock.note)
         self.note("rows", _skipped_rows(table, lines[~timed].tolist()))
         order = np.argsort(self._times, kind="stable")[: timed.sum()]
-        if streams == 1 and (row := restart(self._times, order)):
-            mixed = "so two flights are mixed. Give each a file of its own"
-            self.note("order", f"the time starts again on line {lines[row]}, {mixed}")
+        stream_of = np.zeros(len(lines), np.intc)  # a number for each drone and variable
+        for index, names in ((source_at, sources), (variable_at, variables)):
+            if index is not None:
+                stream_of = stream_of * len(names.words) + names.codes
+        if row := restart(self._times, stream_of):
+            mixed = "so two flights are mixed, or its clock stepped back"
+            cure = "Give each part a file of its own"
+            self.note("order", f"the time starts again on line {lines[row]}, {mixed}. {cure}")
         self._sources: dict[str, tuple[str, _Rows]] = {"": ("", order)}
         if source_at is not None:
             sources.forbid_empty(lines, timed)
