@@ -13,6 +13,7 @@ from qute_ros.mission import mixed_series, name_series, nothing_selected, same_t
 
 _APART = 3.0  # times the step between a series' own readings, by which another plainly differs
 _ALTERNATES = 10.0  # the same, with no tags to tell which reading is whose
+_STEADY = 4.0  # times the spread of either, by which two levels lie apart
 _MOST_SHARERS = 6  # of one field, with no tags
 _FEWEST = 30  # readings
 
@@ -83,9 +84,13 @@ def _has_two_levels(values: np.ndarray) -> bool:
         return False
     leaps = np.argpartition(abs(np.diff(values)), -_FEWEST)[-_FEWEST:]
     is_high = values > np.median((values[leaps] + values[leaps + 1]) / 2)
-    sides = values[is_high], values[~is_high]
-    has_noise = any(np.count_nonzero(np.diff(side)) > len(side) / 2 for side in sides)
-    return has_noise and take_turns(is_high) and _differ(values, is_high, _ALTERNATES)
+    if not (take_turns(is_high) and _differ(values, is_high, _ALTERNATES)):
+        return False
+    low, high = values[~is_high], values[is_high]
+    spread = max(np.ptp(np.percentile(side, (25, 75))) for side in (low, high))
+    is_steady = np.median(high) - np.median(low) > _STEADY * spread
+    has_noise = any(np.count_nonzero(np.diff(side)) > len(side) / 2 for side in (low, high))
+    return bool(is_steady and has_noise)
 
 
 def _turns_in_values(values: np.ndarray) -> int | None:

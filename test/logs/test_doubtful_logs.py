@@ -173,6 +173,12 @@ def test_a_second_series_is_noticed_in_any_rhythm(tmp_path, load, other, is_mixe
     assert ("series gas" in subjects(load(survey(tmp_path, rows)))) == is_mixed
 
 
+@pytest.mark.slow
+def test_a_real_drive_through_many_plumes_is_one_series(tmp_path, shared_data):
+    summary = map_it(tmp_path, [shared_data / "sources" / "ch4_toronto.csv"])
+    assert "take turns" not in str(summary["warnings"])
+
+
 def test_init_points_out_quantities_that_pass_for_drones(tmp_path, capsys):
     rows = [(*row[:3], *own) for row in FLIGHT for own in (("CH4", row[3]), ("T", row[3] + 19))]
     log = write_table(tmp_path / "f.csv", "time,lat,lon,sensor,value", rows)
