@@ -97,7 +97,9 @@ class Table:
         else:
             self._text, is_cut = open_text(path, limit=MAX_BYTES), False
         lines = self._count_lines()
-        self.cut_line = lines + 1 if is_cut else None
+        self.cut_line: int | None = None
+        if is_cut:
+            self._skip_last_row(lines + 1)
         if max_lines is not None and lines > max_lines:
             raise InputError(path, f"the table has more than the limit of {max_lines:,} lines.")
         sample = self._sample()
@@ -262,7 +264,7 @@ class Table:
                 cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters."
             if not (self._is_log and line == self._unended and "end of data" in str(error)):
                 raise InputError(self.path, cause, line) from None
-            self.cut_line = line
+            self._skip_last_row(line)
         if rows:
             yield lines, rows
 
@@ -281,11 +283,15 @@ class Table:
             return False
         ends_early = may_end_early(cells, before, is_name=len(cells) - 1 in names)
         if is_last and (is_short or ends_early):
-            self.cut_line = line
+            self._skip_last_row(line)
             return True
         if ends_early:  # the logger went on after a restart
             self.skipped.append((line, "the unfinished row"))
         return ends_early
+
+    def _skip_last_row(self, line: int) -> None:
+        self.cut_line = line
+        self.skipped.append((line, "the unfinished last row"))
 
     def _fit_to_width(self, cells: list[str], line: int) -> bool:
         """Bring an odd row to the table's width. Return False for a blank row or a comment."""

@@ -115,6 +115,7 @@ def test_decimal_marks(log, text, expected):
         ("t,drone,gas / 1,,5 / 1,1,5", "line 2: column 'drone' is empty"),
         ("t,drone,gas / 1,mote2,5", "no row is from '1' or 'mote1'. Did you mean 'mote2'"),
         ("t,drone,gaz / 1,1,5", "no column 'gas' .* Did you mean 'gaz'"),
+        ("t / 1 / 2", "no column 'gas' .* It has no column of readings"),
         ("t,mote1_humidity / 1,5", "no column 'gas'"),
         ("t,gas,Gas (ppm),GAS / 1,,5,5", "'gas' has no readings"),
         ("t,Gas (ppm),Gas (V) / 1,5,5", "could both be 'gas'"),

@@ -232,7 +232,8 @@ class Log:
             )
             raise NotInLog(self.path, cause, self._table.first_line)
         if not channel:
-            hint = suggest(column, (channel.name for channel in self._channels))
+            names = [channel.name for channel in self._channels]
+            hint = suggest(column, names) if names else "It has no column of readings."
             raise NotInLog(self.path, f"there is no column {column!r}{_whose(ids)}. {hint}")
         series = self._series(channel, rows, ids)
         if isinstance(channel.column, Numbers):
@@ -353,9 +354,10 @@ class Log:
 def _skipped_rows(table: Table, untimed: Sequence[int]) -> str:
     """Say which rows were left out, given the lines that have no time."""
     sentences = []
-    skipped = sorted(table.skipped + [(line, "the row with no time") for line in untimed])
+    skipped = [(line, what) for line, what in table.skipped if line != table.cut_line]
+    skipped += [(line, "the row with no time") for line in untimed]
     if skipped:
-        line, what = skipped[0]
+        line, what = min(skipped)
         more = f", with {len(skipped) - 1:,} more that hold no reading" if skipped[1:] else ""
         sentences.append(f"{what}, on line {line}, is skipped{more}")
     if table.cut_line:
