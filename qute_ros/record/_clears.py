@@ -114,6 +114,11 @@ def limit_sentences(summary: Summary) -> list[str]:
         ]
         if doubted:
             lines.append(f"In doubt, and so not clear: {'; '.join(doubted)}.")
+    if summary.get("link") and summary["clear"]:
+        lines.append(
+            "A drone cannot take back a clear over the radio. "
+            "Before you rely on one, replay the drones' own recordings."
+        )
     return lines
 
 

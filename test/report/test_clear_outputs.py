@@ -86,6 +86,11 @@ def test_a_sensor_that_cleared_nothing_does_not_speak_of_its_clears(missions):
     assert first.startswith("No cell is clear for sensor methane. A clear would have to rule out")
 
 
+def test_a_station_on_the_radio_says_that_a_clear_may_have_been_taken_back(summary):
+    assert "take back" not in " ".join(limit_sentences(summary))
+    assert "take back a clear" in limit_sentences(summary | {"link": "udp"})[-1]
+
+
 def test_a_monitor_with_no_limits_still_withdraws_a_clear_for_strong_evidence(out):
     run, _ = read_run(out)
     epoch = run.epochs()[-1]
