@@ -34,6 +34,7 @@ class Excess:
     height: np.ndarray
     wind: np.ndarray  # east and north, or NaN
     cell: np.ndarray  # the hypothesis's id, or NO_CELL
+    background: np.ndarray
     excess: np.ndarray  # over the background
     noise: np.ndarray  # the standard deviation of the error that is new in each point
     wander: np.ndarray  # and of the error that neighbouring points share
@@ -94,9 +95,8 @@ def excess_of(
                 excess[part] = _less_background(track[part], quiet, model.quiet_level)
     noise = np.fmax(noise, _LEAST_NOISE * abs(excess).max(initial=1e-30))
     wind = np.column_stack((track["wind_east"], track["wind_north"]))
-    return Excess(
-        track["drone"], track["time"], xy, track["height"], wind, cells, excess, noise, wander
-    )
+    where = track["drone"], track["time"], xy, track["height"], wind, cells
+    return Excess(*where, track["value"] - excess, excess, noise, wander)
 
 
 def _quietest(*choices: np.ndarray) -> np.ndarray:

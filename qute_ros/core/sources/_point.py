@@ -29,7 +29,7 @@ _ZOOMS = 3
 _NEGLIGIBLE = 10.0  # the log-likelihood under the best, at which a place is zoomed away from
 _LOWEST, _HIGHEST = 0.05, 1.5  # cells: the heights above a source that are thought possible
 _HEIGHT_ERROR = 0.2  # in its logarithm, if the drone knows its height
-_SHAPE_ERROR = 0.08  # of each reading's excess: counting noise, shielding and a sensor's lag
+_SHAPE_ERROR = 0.08  # of each reading's excess: shielding, and a sensor's lag
 _GAIN_ERROR = 0.05  # by which sensors differ
 _BACKGROUND_LENGTH = 2.0  # cells, over which the background changes
 _EXPLAINED = 0.35  # the share of a summit that other sources may leave, if it is theirs
@@ -193,8 +193,11 @@ def _covariance(track: Excess, place: np.ndarray, strength: float, site: Site) -
     # The background was measured far off, and there the source's own skirt was taken for it.
     background = 2 * track.wander + track.noise + abs(signal).min()
 
+    # The variance of a count grows with the count. The background tells by how much.
+    counting = track.noise**2 * (1 + abs(signal) / np.fmax(track.background, track.noise))
+
     return (
-        np.diag(track.noise**2 + (_SHAPE_ERROR * signal) ** 2)
+        np.diag(counting + (_SHAPE_ERROR * signal) ** 2)
         + same_pass * nearby * np.outer(background, background)
         + same_pass * site.position_accuracy**2 * (slopes @ slopes.T)
         + same_drone * _GAIN_ERROR**2 * np.outer(signal, signal)
