@@ -168,7 +168,7 @@ def test_a_weak_point_source_on_the_skirt_of_a_strong_one_gets_its_own_estimate(
     site = Site(LAYOUT, {"s": SignalModel("point")})
     sources = Clues(site, finds, states, {"s": track}).weigh().sources
     assert [len(source.finds) for source in sources] == [1, 1]
-    assert any(error(source, 115, 114) < source.radius for source in sources)
+    assert any(error(source, 115, 114) < source.radius < SIDE for source in sources)
 
 
 def test_a_saturated_sensor_places_its_source_by_the_flanks():

@@ -129,3 +129,13 @@ def test_a_source_within_the_radius_of_another_is_pointed_out():
     sources = [common | {"source": k, "x": x, "radius": r} for k, (x, r) in enumerate(places, 1)]
     *_, last = sentences.about_sources({"sources": sources, "wind": None})
     assert last.endswith("takes in the other: 1 and 2.")
+
+
+def test_a_source_in_the_gas_of_a_stronger_one_is_pointed_out():
+    def plume(number, x, y, strength):
+        facts = {"kind": "plume", "sensor": "gas", "basis": "readings", "radius": 5}
+        return facts | {"source": number, "x": x, "y": y, "strength": strength}
+
+    sources = [plume(1, 0, 0, 5), plume(2, 80, 10, 1), plume(3, 80, 60, 1), plume(4, 200, 60, 9)]
+    summary = {"sources": sources, "wind": {"direction": 270, "measured": False}}
+    assert sentences.about_sources(summary)[-1].endswith(": 2 is downwind of 1.")

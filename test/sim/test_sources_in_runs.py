@@ -148,6 +148,37 @@ def test_a_replay_takes_its_wind_from_columns_or_the_mission(write, tmp_path, mo
     assert any("somewhere upwind" in w for w in summary["warnings"]) == (basis == "no_wind")
 
 
+def test_a_leak_upwind_of_the_area_is_said_to_be_maybe_further(write, tmp_path, capsys):
+    text = "version: 2\narea: {corner: [0, 40], size: [100, 60], cell: 10}\n"
+    text += "wind: {direction: 180}\n"
+    text += "drones: {car: {sensors: {gas: {source: plume, test: {type: peak, rise: 0.5}}}}}\n"
+    log = drive(tmp_path / "log.csv", 180)
+    assert main(["simulate", str(write(text)), f"--log={log}", f"--out={tmp_path / 'out'}"]) == 0
+    printed = capsys.readouterr().out
+    assert "m, or further upwind" in printed
+    assert "no clean air was sampled upwind of source 1" in printed
+
+
+def test_drones_that_fly_over_a_leaks_gas_do_not_clear_it(write):
+    mission = write("""
+version: 2
+duration: 170
+area: {size: [120, 40], cell: 10}
+wind: {speed: 2, direction: 270}
+drones: 1
+defaults:
+  sensors: {gas: {source: plume, test: {type: peak, rise: 2%}, noise: {mean: 2, sigma: 0.005}}}
+  flight: {speed: 5, altitude: 8}
+world:
+  wind: {speed: 2, direction: 270}
+  leaks: [{position: [105, 25], strength: 100}]
+""")
+    summary = simulate(load_mission(mission))
+    assert summary["clears"]["gas"]["blind_distance"] == 58
+    assert (summary["rejected"], "gas_x10_y02" in summary["undecided"]) == ([], True)
+    assert "gas_x03_y02" in summary["clear"]
+
+
 @pytest.mark.parametrize(
     ("text", "advice"),
     [

@@ -22,6 +22,7 @@ _FEWEST_QUIET = 6
 _CLEAN = 4.0  # standard deviations of the noise
 _MAD_TO_SIGMA = 1.4826
 _LEAST_NOISE = 1e-3  # of the greatest excess, so that no reading is taken as exact
+_LEAST_NOISE_OF_POINTS = 1e-5  # one such source may be a thousand times another
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def excess_of(
                 is_clean = abs(excess[part]) < _CLEAN * np.hypot(noise[part], wander[part])
                 quiet = _quietest(is_clean, is_quiet[part])
                 excess[part] = _less_background(track[part], quiet, model.quiet_level)
-    noise = np.fmax(noise, _LEAST_NOISE * abs(excess).max(initial=1e-30))
+    least = _LEAST_NOISE_OF_POINTS if model.spread == "point" else _LEAST_NOISE
+    noise = np.fmax(noise, least * abs(excess).max(initial=1e-30))
     wind = np.column_stack((track["wind_east"], track["wind_north"]))
     where = track["drone"], track["time"], xy, track["height"], wind, cells
     return Excess(*where, track["value"] - excess, excess, noise, wander)
