@@ -15,7 +15,7 @@ import numpy as np
 
 from ._base import SIDE_DOC, WAYS, DetectionLimit, require, require_choice, with_unit
 from ._departure import Departures
-from ._runner import STATED, BackgroundRange, Runner, VisitBounds
+from ._runner import STATED, Runner, VisitBounds
 from ._too_wide import DriftWatch, HumpWatch
 from ._track import VisitTest
 from ._types import SIGNS, Floats, Side
@@ -196,6 +196,10 @@ class _MovingSensorJudge(Judge):
         bounds = bounds._replace(level=around.visit.level)
         if len(around.before) == len(around.after) == REACH:
             self._watch(around, background, is_found=p_signal < SURE)
+        elif not around.after:
+            for watch in self._watches.values():
+                watch.settle()
+            self._choose_hump()
         return _verdict(around, background, p_signal, bounds)._replace(may_be_step=may_be_step)
 
     def weigh_wide(self, *, patient: bool) -> Iterator[tuple[int, float]]:
@@ -214,12 +218,14 @@ class _MovingSensorJudge(Judge):
 
     def _watch(self, around: Neighbourhood, background: float, *, is_found: bool) -> None:
         rise = self._departures.margin(background)
-        humps: list[BackgroundRange] = []
+        usual = median(self._departures.levels) if len(self._watches) > 1 else None
         for sign, watch in self._watches.items():
             noise = self._departures.scale_of_visit(sign, background, len(around.visit.values))
-            watch.add(around.visit, background, rise, noise, is_found=is_found)
-            if watch.found:
-                humps.append(watch.found)
+            watch.add(around.visit, background, rise, noise, is_found=is_found, usual=usual)
+        self._choose_hump()
+
+    def _choose_hump(self) -> None:
+        humps = [watch.found for watch in self._watches.values() if watch.found]
         if humps:  # of a hump and the hollow beside it, the one further from the usual level
             usual = median(self._departures.levels)
             self.background_range = max(humps, key=lambda hump: abs(hump.extreme - usual))

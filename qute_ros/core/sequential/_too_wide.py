@@ -49,13 +49,42 @@ class HumpWatch:
         self.found: BackgroundRange | None = None  # the widest
         self._sign, self._sought, self._cell_size = sign, sought, cell_size
         self._points: deque[_Point] = deque(maxlen=_REMEMBERED)
+        self._hollow: list[tuple[_Point, float, float]] | None = None  # None unless one may begin
 
     def add(
-        self, visit: Visit, background: float, rise: float, noise: float, *, is_found: bool
+        self,
+        visit: Visit,
+        background: float,
+        rise: float,
+        noise: float,
+        *,
+        is_found: bool,
+        usual: float | None = None,
     ) -> None:
-        """Take a visit, with its background and the standard deviation of its level."""
-        self._points.append(_Point(visit, self._sign * background, is_found))
-        heights = [point.background for point in self._points]
+        """Take a visit, with its background and the standard deviation of its level.
+
+        A test that looks both ways gives the `usual` level. A short hollow in that is a signal of
+        its own, and is left out here: the plain ground between two of them is no hump.
+        """
+        point = _Point(visit, self._sign * background, is_found)
+        if usual is not None and point.background >= self._sign * usual - rise:
+            self._hollow = []
+        elif self._hollow is not None:
+            self._hollow.append((point, rise, noise))
+            if len(self._hollow) > 2 * self._sought:  # a track that turns there crosses it twice
+                self.settle()
+            return
+        self._follow(point, rise, noise)
+
+    def settle(self) -> None:
+        """Take a hollow that the track has not come out of for lower ground."""
+        hollow, self._hollow = self._hollow or [], None
+        for point, rise, noise in hollow:
+            self._follow(point, rise, noise)
+
+    def _follow(self, point: _Point, rise: float, noise: float) -> None:
+        self._points.append(point)
+        heights = [each.background for each in self._points]
         top = heights.index(max(heights))
         lower, higher = sorted((min(heights[: top + 1]), min(heights[top:])))
         least_hump = rise + _SURE_SCORE * noise
