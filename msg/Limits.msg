@@ -25,10 +25,14 @@ uint32[] ids
 float64[] sizes
 
 # For each, why it may not be called clear all the same: the track only grazed it, its background
-# stands out from the rest of the map, or a pass showed the signal. The last two withdraw a clear,
-# even another drone's.
+# stands out from the rest of the map, a pass showed the signal, a pass went far to the side that the
+# test does not look at, readings were out of range or missing, or a plume from there could have
+# gone unseen. All but EDGE and SOURCE withdraw a clear, even another drone's.
 uint8 NONE = 0
 uint8 EDGE = 1
 uint8 HIGH_GROUND = 2
 uint8 SIGNAL = 3
+uint8 OTHER_SIDE = 4
+uint8 UNREAD = 5
+uint8 SOURCE = 6
 uint8[] doubts

@@ -12,7 +12,7 @@ import numpy as np
 from qute_ros.core.fdr import Find, State, make_finds
 from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, Look, RankTable
 from qute_ros.core.search import FollowUp, Suspect, follow_up
-from qute_ros.core.sensing import SKIP_CAUSES, Limits, OwnTests, Sensitivity, Tested
+from qute_ros.core.sensing import SKIP_CAUSES, Doubt, Limits, OwnTests, Sensitivity, Tested
 from qute_ros.core.sources import (
     Clues,
     Findings,
@@ -46,6 +46,7 @@ class AgentStatus:
     # Each with the state of the table that it was worked out from.
     _states: tuple[object, np.ndarray] | None = None
     _undisputed: tuple[object, object, np.ndarray] | None = None
+    _limits: tuple[object, object, Limits] | None = None
     _finds: tuple[object, list[Find]] | None = None
     _to_do: tuple[object, FollowUp] | None = None
 
@@ -69,8 +70,23 @@ class AgentStatus:
 
     @property
     def limits(self) -> Limits:
-        """The size of signal that its own readings rule out in each cell that it has visited."""
-        return self._own.limits
+        """The size of signal that its own readings rule out in each cell that it has visited.
+
+        A clear that the table or the wind forbids has that for its doubt. The tuple is replaced
+        when it may have changed.
+        """
+        own, states = self._own.limits, self.states
+        known = self._limits
+        if known is None or known[0] is not own or known[1] is not states:
+            is_clear = self._table.states[own.ids] == State.CLEAR
+            is_withheld = is_clear & (states[own.ids] != State.CLEAR) & (own.doubts == Doubt.NONE)
+            is_undisputed = self._undisputed_states()[own.ids] == State.CLEAR
+            reasons = np.where(is_undisputed, Doubt.SOURCE, Doubt.SIGNAL)
+            limits = own._replace(doubts=np.where(is_withheld, reasons, own.doubts))
+            if known and known[0] is own and np.array_equal(known[2].doubts, limits.doubts):
+                limits = known[2]
+            known = self._limits = own, states, limits
+        return known[2]
 
     @property
     def withdrawn(self) -> np.ndarray:

@@ -19,6 +19,8 @@ DOUBT_MEANS = {
     "edge": "only grazed by the track",
     "high_ground": "on a background that lies more than `rise` from the rest of the map's",
     "signal": "with a pass that showed the signal, too weakly for a find",
+    "other_side": "with a pass that went far to the side that the test does not look at",
+    "unread": "where readings were out of range, missing or collapsed",
     "source": "where a source may lie unseen",
 }
 

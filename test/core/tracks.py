@@ -19,9 +19,12 @@ def dome(height, cells):
 
 
 class Survey:
-    """Cells are numbered along each row in turn. `name` is the drone's, of alfa and bravo."""
+    """Cells are numbered along each row in turn. `name` is the drone's, of alfa and bravo.
 
-    def __init__(self, test, shape=(CELLS, 1), name="alfa", miss=0.05, **options):
+    `limits` are the sensor's minimum and maximum.
+    """
+
+    def __init__(self, test, shape=(CELLS, 1), name="alfa", miss=0.05, limits=(), **options):
         names = tuple(f"c{i:03}" for i in range(shape[0] * shape[1]))
         pool = Pool(names, {"alfa": len(names), "bravo": len(names)})
         agreement = Agreement(
@@ -32,7 +35,7 @@ class Survey:
             pools={"s": pool},
             miss=miss,
         )
-        sensor = Sensor(names, test, grid=Grid((0, 0), SIDE))
+        sensor = Sensor(names, test, *limits, grid=Grid((0, 0), SIDE))
         self.agent = Agent(agreement, name, {"s": sensor}, life=0, **options)
         self._columns, self._readings = shape[0], 0
 

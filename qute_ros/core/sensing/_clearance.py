@@ -2,8 +2,8 @@
 
 A user reads "clear" as "no source here". So the evidence against a signal, which `Wealth` holds,
 is not enough. The sensor must also have passed through the middle of the cell, no pass may have
-shown the signal, and the cell's background may not stand above the rest of the map. The last two
-can come to light later, and then withdraw a clear.
+shown the signal, gone far the other way or been blinded there, and the cell's background may not
+stand above the rest of the map. All but the first can come to light later, and withdraw a clear.
 
 It follows the test in the *observe* step of the tick. docs/method.md says what is proved.
 """
@@ -29,7 +29,7 @@ _BEYOND_BASELINE = {1: 0.05, 2: 0.1}
 
 _CELL = np.dtype(
     [
-        ("crossed", float),  # 1 once a reading has come from the cell's middle
+        ("flags", float),  # the sum of `_CROSSED` and the `_FLAGS` that hold
         ("unheard", float),  # values that were no evidence for a clear
         ("stated", float),  # the size that the test was asked about, on this ground
         ("bound", float),  # the least size that the visits rule out
@@ -57,11 +57,19 @@ class Doubt(enum.IntEnum):
     EDGE = 1  # the sensor only grazed it
     HIGH_GROUND = 2  # its background stands out from the rest of the map
     SIGNAL = 3  # a pass showed the signal asked about
+    OTHER_SIDE = 4  # a pass departed far to the side that the test does not look at
+    UNREAD = 5  # the sensor was out of range there, or blind, as a strong signal may leave it
+    SOURCE = 6  # a plume from there would have blown into a find, or over air that no one sampled
 
     @property
     def withdraws(self) -> bool:
         """Whether it outweighs a clear, even another drone's."""
-        return self >= Doubt.HIGH_GROUND
+        return self not in (Doubt.NONE, Doubt.EDGE, Doubt.SOURCE)
+
+
+_CROSSED = 1  # a reading has come from the cell's middle
+_FLAGS = {Doubt.HIGH_GROUND: 2, Doubt.OTHER_SIDE: 4, Doubt.UNREAD: 8}
+_BOUNDLESS = _FLAGS[Doubt.HIGH_GROUND] | _FLAGS[Doubt.UNREAD]  # with these, no size is ruled out
 
 
 class Limits(NamedTuple):
@@ -78,14 +86,17 @@ class Clearance:
     Attributes:
         changes: Grows whenever `limits` may have changed.
         verdicts: Grows whenever `withdrawn` may have.
+        doubted: The cells with each doubt that `note_doubt` takes, in the order that they got it.
     """
 
     def __init__(self, test: SequentialTest, wealth: Wealth, miss: float) -> None:
         self.changes = self.verdicts = 0
+        self.doubted: dict[Doubt, dict[int, None]] = {doubt: {} for doubt in _FLAGS}
         self._test, self._wealth = test, wealth
         self._needed = -math.log(miss)
         self._table = np.zeros(0, _CELL)
         self._crossed: set[int] = set()
+        self._unflagged: list[tuple[int, Doubt]] = []  # doubts that wait for their cell's row
         self._against: dict[int, Floats] = {}  # by cell, the log evidence against each multiple
         self._held_back: set[int] = set()  # cells that would be clear on lower ground
         self._baselines: Floats | None = None  # until the next verdict
@@ -98,8 +109,16 @@ class Clearance:
                 continue
             if place is None or max(abs(place[0] % 1 - 0.5), abs(place[1] % 1 - 0.5)) < MIDDLE:
                 self._crossed.add(cell)
-                self._row(cell)["crossed"] = 1
+                self._flag(cell, _CROSSED)
                 self._wealth.touch(cell)
+
+    def note_doubt(self, cells: list[int], doubt: Doubt) -> None:
+        """Take cells that no later reading may clear. They need not have been visited."""
+        for cell in cells:
+            if cell not in self.doubted[doubt]:
+                self.doubted[doubt][cell] = None
+                self._unflagged.append((cell, doubt))
+                self.note_verdict()
 
     def note_unheard(self, cells: list[int]) -> None:
         """Take values that count for a signal, but are no evidence for a clear."""
@@ -118,6 +137,8 @@ class Clearance:
         row = self._row(cell)
         row["stated"] = max(row["stated"], bounds.stated)
         row["seen"] = max(row["seen"], bounds.seen)
+        if bounds.other_side:
+            self.note_doubt([cell], Doubt.OTHER_SIDE)
         for sign, ground in bounds.grounds:
             column = _COLUMN[sign]
             row["lowest"][column] = min(row["lowest"][column], sign * bounds.level)
@@ -143,7 +164,7 @@ class Clearance:
         """Say whether a cell meets every rule for a clear."""
         if cell not in self._crossed or not self._wealth.is_ruled_out(cell):
             return False
-        if self._wealth.unit_p_value(cell) <= SHOWN:
+        if self._wealth.unit_p_value(cell) <= SHOWN or self._is_doubted(cell):
             return False
         row = self._wealth.rows[cell]
         if not self._table["stated"].item(row):  # a test of values, which has no more to say
@@ -155,15 +176,22 @@ class Clearance:
 
     def ruled_out(self) -> list[int]:
         """Return the cells that it has crossed, and in which the stated signal is ruled out."""
-        return [cell for cell in self._crossed if self._wealth.is_ruled_out(cell)]
+        cells = [cell for cell in self._crossed if self._wealth.is_ruled_out(cell)]
+        return [cell for cell in cells if not self._is_doubted(cell)]
+
+    def levels(self) -> list[float]:
+        """Return the level of each cell that has one, in the order of first visits."""
+        for_rise, for_fall = self._table["lowest"].T
+        levels = np.where(np.isfinite(for_rise), for_rise, -for_fall)
+        return levels[np.isfinite(levels)].tolist()
 
     def withdrawn(self) -> Integers:
-        """Return the cells in which its visits outweigh any drone's clear."""
+        """Return the cells in which its readings outweigh any drone's clear."""
         if not self.verdicts:
             return np.zeros(0, np.int64)
         cells = np.array(self._wealth.cells)
-        self._grow()
-        return cells[self._doubts(slice(0, len(cells))) >= Doubt.HIGH_GROUND]
+        unvisited = self._update_flags()
+        return np.append(cells[self._doubts(slice(0, len(cells))) >= Doubt.HIGH_GROUND], unvisited)
 
     def release(self) -> None:
         """Have cells looked at again whose ground no longer stands out, now that more is known."""
@@ -179,7 +207,7 @@ class Clearance:
         """Return what is ruled out in each visited cell. The ids are the sensor's own indices."""
         cells = np.array(self._wealth.cells)
         rows = slice(0, len(cells))
-        self._grow()
+        unvisited = self._update_flags()
         table, doubts = self._table[rows], self._doubts(rows)
         stated = np.where(table["stated"] > 0, table["stated"], self._test.stated_size(math.nan))
 
@@ -192,11 +220,16 @@ class Clearance:
         is_withdrawn = doubts >= Doubt.HIGH_GROUND
         is_ruled_out = (against == math.inf) & ~is_withdrawn
         sizes = np.where(is_ruled_out, np.fmin(sizes, stated), np.fmax(sizes, stated))
-        return Limits(cells, sizes, doubts)
+        sizes[table["flags"].astype(int) & _BOUNDLESS > 0] = math.inf
+        return Limits(
+            np.append(cells, unvisited),
+            np.append(sizes, np.full(len(unvisited), math.inf)),
+            np.append(doubts, np.full(len(unvisited), Doubt.UNREAD)),
+        )
 
     def state(self) -> dict[str, np.ndarray]:
         """Return a copy of what `restore` needs. It grows only at its end."""
-        self._grow()
+        self._update_flags()
         table = self._table[: len(self._wealth.rows)]
         return {"limits": table.view(float).reshape(-1, _CELL.itemsize // 8).copy()}
 
@@ -205,14 +238,36 @@ class Clearance:
         self._grow()
         cells = list(self._wealth.rows)
         if "limits" not in state:  # from 0.2.0, which took every reading for the middle
-            self._table["crossed"][: len(cells)] = 1
+            self._table["flags"][: len(cells)] = _CROSSED
         elif state["limits"].shape == self.state()["limits"].shape:
             self._table[: len(cells)] = np.ascontiguousarray(state["limits"]).view(_CELL)[:, 0]
         else:
             raise ValueError("it is not for this test")
-        self._crossed = {cell for i, cell in enumerate(cells) if self._table["crossed"][i]}
+        flags = self._table["flags"][: len(cells)].astype(int)
+        self._crossed = {cells[row] for row in np.flatnonzero(flags & _CROSSED)}
+        for doubt, flag in _FLAGS.items():
+            self.note_doubt([cells[row] for row in np.flatnonzero(flags & flag)], doubt)
         if self._table["stated"].any():
             self.note_verdict()
+
+    def _is_doubted(self, cell: int) -> bool:
+        return any(cell in cells for cells in self.doubted.values())
+
+    def _flag(self, cell: int, flag: int) -> None:
+        row = self._row(cell)
+        row["flags"] = int(row["flags"]) | flag
+
+    def _update_flags(self) -> Integers:
+        """Put each doubt in its cell's row. Return the cells that have none: they gave no value."""
+        self._grow()
+        waiting = []
+        for cell, doubt in self._unflagged:
+            if cell in self._wealth.rows:
+                self._flag(cell, _FLAGS[doubt])
+            else:
+                waiting.append((cell, doubt))
+        self._unflagged = waiting
+        return np.array([cell for cell, _ in waiting], np.int64)
 
     def _row(self, cell: int) -> np.void:
         self._grow()
@@ -248,9 +303,12 @@ class Clearance:
     def _doubts(self, rows: slice | Integers) -> Integers:
         table = self._table[rows]
         is_judged = table["stated"] > 0
-        doubts = np.where(table["crossed"] > 0, Doubt.NONE, Doubt.EDGE)
+        flags = table["flags"].astype(int)
+        doubts = np.where(flags & _CROSSED, Doubt.NONE, Doubt.EDGE)
         is_high = self._above_baseline(table["highest"]) > table["stated"]
         doubts[is_judged & (table["seen"] >= table["stated"])] = Doubt.SIGNAL
         doubts[is_judged & is_high] = Doubt.HIGH_GROUND
         doubts[self._wealth.unit_p_values(rows) <= SHOWN] = Doubt.SIGNAL
+        for doubt, flag in _FLAGS.items():
+            doubts[flags & flag > 0] = doubt
         return doubts

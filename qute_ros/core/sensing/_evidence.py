@@ -25,7 +25,7 @@ from qute_ros.core.sequential import (
     VisitBounds,
 )
 
-from ._clearance import Clearance
+from ._clearance import Clearance, Doubt
 from ._noise_monitor import NoiseMonitor
 from ._stakes import Purse
 from ._wealth import Wealth
@@ -161,7 +161,12 @@ class Evidence:
 
     def weigh_values(self, cells: Integers, values: Floats) -> None:
         assert self.test is not None
-        self._bet(self.test, cells.tolist(), values, values if self.may_clear else None)
+        may_clear = self.may_clear and not self.runner.is_collapsed
+        self._bet(self.test, cells.tolist(), values, values if may_clear else None)
+        if self.clearance and may_clear:
+            is_far = self.test.far_the_other_way(values)
+            if is_far is not None and True in is_far.tolist():
+                self.clearance.note_doubt(cells[is_far].tolist(), Doubt.OTHER_SIDE)
         self._monitor.add(self.test, cells, values if values.ndim == 1 else values[:, 0])
 
     def weigh_visit(self, cell: int, p_signal: float, p_clear: float) -> None:

@@ -53,7 +53,6 @@ class OwnTests:
         self._settings: dict[str, str] | None = None
         self._evidence: tuple[np.ndarray, np.ndarray] | None = None
         self._limits: tuple[object, Limits] | None = None  # with what it depends on
-        self._judges_visits = any(s.evidence.runner.judges_visits for s in streams.values())
         self._withdrawn = np.zeros(0, np.intp)
         self._withdrawn_key: list[tuple[Clearance, int]] = []
 
@@ -144,14 +143,13 @@ class OwnTests:
 
     @property
     def withdrawn(self) -> np.ndarray:
-        """The ids whose clears its own visits outweigh. It is replaced when that changes."""
-        if not self._judges_visits:
-            return self._withdrawn
+        """The ids whose clears its own readings outweigh. It is replaced when that changes."""
         known = self._clearances()
         key = [(clearance, clearance.verdicts) for _, clearance in known]
         if key != self._withdrawn_key:
             self._withdrawn_key = key
-            ids = np.concatenate([ids[clearance.withdrawn()] for ids, clearance in known])
+            each = [ids[clearance.withdrawn()] for ids, clearance in known]
+            ids = np.concatenate([self._withdrawn[:0], *each])
             if not np.array_equal(ids, self._withdrawn):
                 self._withdrawn = ids
         return self._withdrawn
@@ -213,6 +211,8 @@ class OwnTests:
             own = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
             stream.evidence.restore(own)
             stream.evidence.interrupt()  # readings were missed meanwhile
+            if stream.evidence.clearance:
+                stream.collapses.recall(stream.evidence.clearance.levels())
             stream.suspended = suspended[name] if isinstance(suspended, dict) else suspended
             if name in facts["stamps"]:
                 stream.remember_stamp(facts["stamps"][name])

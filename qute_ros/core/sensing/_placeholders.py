@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 _USUAL = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32768.0)
-_PLACEHOLDERS = frozenset([*_USUAL, *np.array(_USUAL, np.float32).tolist()])
+PLACEHOLDERS = frozenset([*_USUAL, *np.array(_USUAL, np.float32).tolist()])
 
 
 class PlaceholderDetector:
@@ -19,7 +19,7 @@ class PlaceholderDetector:
 
     def is_placeholder(self, value: float) -> bool:
         """Take the next finite value. It is real if the last real one was over half way there."""
-        if value in _PLACEHOLDERS and self._last >= value / 2:
+        if value in PLACEHOLDERS and self._last >= value / 2:
             return True
         self._last = value
         return False

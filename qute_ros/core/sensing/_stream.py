@@ -14,12 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qute_ros.core.sequential import XY, SequentialTest
+from qute_ros.core.sequential import SIGNS, XY, SequentialTest
 
+from ._blanks import BlankSpells
+from ._clearance import Doubt
+from ._collapse import CollapseDetector
 from ._dropout import DropoutDetector, Health
 from ._evidence import Evidence
 from ._held import HeldSampleDetector
-from ._placeholders import PlaceholderDetector
+from ._placeholders import PLACEHOLDERS, PlaceholderDetector
 from ._runs import Run, RunCounter
 from ._sensitivity import CHANNEL_PASS, DEAF, Sensitivity, sensitivity
 from ._stakes import Purse
@@ -98,6 +101,7 @@ class SensorStream:
         heard: Whether it has given a p-value that is a find on its own.
         miscounted: Whether held samples were evidence before they could be told.
         on_placed: If set, it is given each sound reading whose place is known.
+        collapses: What it has noticed of a level that collapsed.
     """
 
     def __init__(
@@ -114,6 +118,9 @@ class SensorStream:
         self.heard = False
         self.miscounted = False
         self.on_placed: Callable[[RawReading], None] | None = None
+        self.collapses = CollapseDetector(
+            fixed=self.evidence.fixed, quiet_level=sensor.test.quiet_level
+        )
 
         self._measures = not self.evidence.runner.reports_p_values  # p-values may well repeat
         self._paired = sensor.test.needs_reference
@@ -122,6 +129,8 @@ class SensorStream:
         self._stuck = StuckSensorDetector(self._runs)
         self._placeholders = PlaceholderDetector()
         self._dropouts = DropoutDetector(self._runs)
+        self._blanks = BlankSpells()
+        self._signs = SIGNS.get(getattr(sensor.test, "side", "upper"), (1,))
         self._in_doubt: list[RawReading] = []  # a steep fall, until the sensor proves to be alive
 
         self._newest_stamp = 0  # a later one is no repeat, which saves a search
@@ -159,7 +168,7 @@ class SensorStream:
 
         fault = self._screen(reading)
         if fault:
-            self.count(fault)
+            self._skip(reading, fault)
         else:
             self._enqueue(reading)
 
@@ -269,8 +278,42 @@ class SensorStream:
         usual = statistics.median(self._intervals) if self._intervals else 0.0
         return max(_SILENCE, _SILENT_INTERVALS * usual) - 1e-6
 
+    def _skip(self, reading: RawReading, cause: str) -> None:
+        """Account for a reading that is no evidence, and doubt a cell in which it may hide some."""
+        self.count(cause)
+        if cause not in SKIP_CAUSES or not self.evidence.clearance:
+            return
+        value, cell = reading.value, reading.where
+        if value > self.sensor.maximum or value == math.inf:  # as a strong signal saturates
+            self._doubt([] if cell is None else [cell])
+            return
+        is_fall = cause == "dropout" or value < self.sensor.minimum or value == -math.inf
+        may_be_signal = is_fall and -1 in self._signs and value not in PLACEHOLDERS
+        self._doubt(self._blanks.add_blank(cell, may_be_signal=may_be_signal))
+
+    def _watch_level(self, value: float, cell: int) -> None:
+        """Have a reading be no evidence for a clear if the sensor's level has collapsed."""
+        if self.collapses.is_low(value, cell):
+            self._doubt(self._blanks.add_blank(cell, may_be_signal=False))
+        elif (last_blank := self._blanks.add_sound()) is not None:
+            self._doubt([last_blank])
+        evidence, is_collapsed = self.evidence, self.collapses.is_collapsed
+        if is_collapsed == evidence.runner.is_collapsed:
+            return
+        self.flush()
+        evidence.runner.is_collapsed = is_collapsed
+        if is_collapsed and not (self.collapses.is_sure or evidence.tests_level):
+            # The track may instead have begun inside a signal. Neither level can be trusted.
+            self._doubt(list(evidence.wealth.rows), Doubt.HIGH_GROUND)
+
+    def _doubt(self, cells: list[int], doubt: Doubt = Doubt.UNREAD) -> None:
+        if cells and self.evidence.clearance:
+            self.evidence.clearance.note_doubt(cells, doubt)
+
     def _enqueue(self, reading: RawReading) -> None:
         value, index, _, time, reference, cause, place = reading
+        if index is not None and self.evidence.clearance:
+            self._watch_level(value, index)
         self.count(cause if index is None else "used")
         if place and self.on_placed and self._measures:
             self.on_placed(reading)
@@ -332,7 +375,7 @@ class SensorStream:
             if is_alive:
                 self._enqueue(reading)
             else:
-                self.count("dropout")
+                self._skip(reading, "dropout")
 
     def _is_held(self, ended: Run | None, cell: int) -> bool:
         if self._held.is_fresh(ended, cell):

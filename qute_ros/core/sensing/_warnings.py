@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ._clearance import Doubt
 from ._stream import SensorStream
 
 _FLOODED_CELLS = 50  # visited, before it may say that too many are finds
 _FLOODED_SHARE = 0.6
+_MOST_NAMED = 3  # cells in one warning
 
 
 def sensor_warnings(
@@ -41,6 +43,27 @@ def sensor_warnings(
             "at the end of its range, it has failed: doubt its latest finds and clears"
         )
 
+    if collapse := stream.collapses.lasting:
+        warnings[f"collapsed {name}"] = (
+            f"its level fell from about {_level(collapse.usual)} to {_level(collapse.value)}, near "
+            f"{stream.sensor.hypotheses[collapse.cell]}, and stayed there. It clears no cell while "
+            "that lasts. Unless the fall is real, it has failed: survey that ground again"
+        )
+
+    doubted = evidence.clearance.doubted if evidence.clearance else {}
+    if cells := doubted.get(Doubt.OTHER_SIDE):
+        warnings[f"side {name}"] = (
+            f"its readings went far to the side that its test does not look at, in "
+            f"{_places(stream, list(cells))}. That can be neither found nor cleared. If a signal "
+            "may go that way, set `side: both`"
+        )
+    if cells := doubted.get(Doubt.UNREAD):
+        warnings[f"unread {name}"] = (
+            f"its readings were out of range, missing or collapsed in "
+            f"{_places(stream, list(cells))}. A strong source can do that, so no other reading "
+            "makes such a place clear: look there again"
+        )
+
     if moved := evidence.runner.background_range:
         span = f"its background ranges from {_level(moved.baseline)} to {_level(moved.extreme)}"
         if not evidence.fixed:
@@ -66,6 +89,12 @@ def sensor_warnings(
             "showed, so its first finds may be false. Set `held: true`"
         )
     return warnings
+
+
+def _places(stream: SensorStream, cells: list[int]) -> str:
+    named = ", ".join(stream.sensor.hypotheses[cell] for cell in cells[:_MOST_NAMED])
+    rest = len(cells) - _MOST_NAMED
+    return f"{named} and {rest} more" if rest > 0 else named
 
 
 def _level(reading: float) -> str:

@@ -146,6 +146,10 @@ class SequentialTest:
         """
         return np.full(len(values), math.inf)
 
+    def far_the_other_way(self, values: Floats) -> Flags | None:
+        """Say which values lie far to a side that it does not look at, or None if it cannot."""
+        return None
+
     def describe_signal(self, unit: str) -> str:
         """Name the signal that a clear rules out, with its number and unit."""
         size = self.stated_size(math.nan)

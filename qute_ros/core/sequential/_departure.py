@@ -15,7 +15,7 @@ from statistics import fmean, median, median_low
 import numpy as np
 
 from ._base import least_that
-from ._runner import MULTIPLES, VisitBounds
+from ._runner import FAR_SCORE, FAR_SIZES, MULTIPLES, VisitBounds
 from ._scatter import Scatter, block_means
 from ._tails import student_tail, student_tails
 from ._types import Floats
@@ -51,7 +51,8 @@ class Departures:
     def learn(self, visit: Visit, background: float) -> None:
         """Take a visit's readings as a sample of the noise."""
         values = np.array(visit.values)
-        self.levels.append(visit.level)
+        if not (visit.is_collapsed and self.levels):
+            self.levels.append(visit.level)
         self._lengths.append(len(values))
         self._least = min(self._least, values.min())
         steps = np.abs(np.diff(np.concatenate((self._latest, values))))
@@ -131,7 +132,10 @@ class Departures:
         p_values = np.minimum(np.maximum(each_way[0], each_way[-1]), 1.0)
         stated = max(self.margin(ground) for ground in grounds.values())
         seen = max(self._seen(sign, values, ground, doubt) for sign, ground in grounds.items())
-        return VisitBounds(stated, seen, p_values, background, background, tuple(grounds.items()))
+        other_side = len(self.signs) == 1 and self._is_far_the_other_way(values, levels, grounds)
+        return VisitBounds(
+            stated, seen, p_values, background, background, tuple(grounds.items()), other_side
+        )
 
     def smallest(self, p: float, readings: int) -> tuple[float, float]:
         """Return the least signal that gives this p-value on a visit, and the usual background."""
@@ -197,6 +201,29 @@ class Departures:
             if chance * self._tries(len(values), block) < SEEN:
                 return departure
         return 0.0
+
+    def _is_far_the_other_way(
+        self, values: Floats, levels: list[float], grounds: dict[int, float]
+    ) -> bool:
+        """Say whether a visit lies far to the untested side, given the latest levels, sorted.
+
+        A narrow hollow shows against the ground beside it. A wide one is its own ground, so it is
+        held against the usual level, and must then stand out from the levels' spread too.
+        """
+        ((sign, ground),) = grounds.items()
+        usual, quarter = levels[len(levels) // 2], len(levels) // 4
+        least = FAR_SIZES * self.margin(usual)
+        if (sign * (usual - values)).max() <= least:  # as in most visits
+            return False
+        # The nearer quartile, since the hollow itself may have drawn the other away.
+        spread = min(usual - levels[quarter], levels[-1 - quarter] - usual) / 0.6745
+        for block in _blocks(len(values)):
+            lowest = float(block_means(sign * values, block).min())
+            for level, doubt in ((ground, 0.0), (usual, spread)):
+                noise = self.scale(sign, level, block, doubt)
+                if sign * level - lowest > max(least, FAR_SCORE * noise):
+                    return True
+        return False
 
     def _chances_below(self, sign: int, values: Floats, ground: float, doubt: float) -> Floats:
         """Return the chance of a visit this quiet, were the cell up by each multiple of `rise`."""

@@ -11,7 +11,8 @@ import numpy as np
 from ._base import require
 from ._filters import FilteredTest
 from ._misfit import FEWEST_PAIRS, changes, correlation
-from ._types import Floats, Integers
+from ._runner import FAR_SCORE, FAR_SIZES
+from ._types import Flags, Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +84,16 @@ class Gaussian(_KnownNoise):
         # Wald's bet, made against a signal s, gains this much a value for each unit of s.
         slope = self._sizes()[0] ** 2 / self.effect
         return self.effect + (needed - log_evidence) / (values * slope)
+
+    def far_the_other_way(self, values: Floats) -> Flags | None:
+        if self.side == "both":
+            return None
+        return values < -self._far if self.side == "upper" else values > self._far
+
+    @cached_property
+    def _far(self) -> float:
+        # Twice as far as from a measured background, since `mean` may be a bound with room in it.
+        return 2 * self.sigma * max(FAR_SIZES * self._sizes()[0], FAR_SCORE)
 
     def _sizes(self) -> list[float]:
         # Whitening takes its share of a steady shift too.

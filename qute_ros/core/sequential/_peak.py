@@ -178,23 +178,27 @@ class _MovingSensorJudge(Judge):
         values = np.array(around.visit.values)
         background, doubt = _background(around), self._doubt(around)
 
+        sound = _without_collapsed(around)
+        is_near_collapse = around.visit.is_collapsed or sound != around
         p_signal, may_be_step = 1.0, False
         for sign in departures.signs:
             p_as_peak = departures.p_signal(sign, values, background, doubt)
             end = _level_at_ends(around, sign)
+            if is_near_collapse:  # which is a step, wherever in a visit it comes
+                end = max(end, _level_beside(around, sign))
             if end > sign * background and p_as_peak < 1:
                 # A rise counts only as far as the track shows it to come down again.
                 p_past_end = departures.p_signal(sign, values, sign * end, doubt)
                 stays_high = end - sign * background > departures.margin(background)
-                may_be_step |= stays_high and p_as_peak < SURE
+                may_be_step |= stays_high and p_as_peak < SURE and not is_near_collapse
                 p_as_peak = p_past_end
             p_signal = min(p_signal, p_as_peak)
 
-        sides = [[visit.last_level for visit in around.before], [v.level for v in around.after]]
+        sides = [[visit.last_level for visit in sound.before], [v.level for v in sound.after]]
         bounds = departures.bounds(values, background, [median(s) for s in sides if s], doubt)
         # The few quiet cells beside a very wide signal would be lost in a median.
         bounds = bounds._replace(level=around.visit.level)
-        if len(around.before) == len(around.after) == REACH:
+        if len(around.before) == len(around.after) == REACH and not is_near_collapse:
             self._watch(around, background, is_found=p_signal < SURE)
         elif not around.after:
             for watch in self._watches.values():
@@ -237,6 +241,18 @@ def _background(around: Neighbourhood) -> float:
     if bool(around.before) == bool(around.after):
         levels.append(around.visit.level)
     return median(levels)
+
+
+def _without_collapsed(around: Neighbourhood) -> Neighbourhood:
+    before = [visit for visit in around.before if not visit.is_collapsed]
+    after = [visit for visit in around.after if not visit.is_collapsed]
+    return Neighbourhood(around.visit, before, after)
+
+
+def _level_beside(around: Neighbourhood, sign: int) -> float:
+    """Return how low, times `sign`, the track is known to go on both sides."""
+    sides = [side for side in (around.before, around.after) if side]
+    return max(min(sign * visit.level for visit in side) for side in sides)
 
 
 def _level_at_ends(around: Neighbourhood, sign: int) -> float:

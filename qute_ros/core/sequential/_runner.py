@@ -17,6 +17,9 @@ from ._types import XY, Floats, Integers
 # The sizes of signal that a visit rules out or not, as multiples of the stated one: 1/16 to 4,096.
 MULTIPLES = 2 ** (np.arange(-16, 49) / 4)
 STATED = MULTIPLES.tolist().index(1.0)
+# A departure to the side that a test does not look at forbids a clear if it is so many times the
+# stated size, and so many standard deviations.
+FAR_SIZES, FAR_SCORE = 4.0, 8.0
 
 
 class Readings(NamedTuple):
@@ -51,6 +54,7 @@ class VisitBounds(NamedTuple):
         background: The local background, if the test has one.
         level: What the cell adds to the map of the sensor's levels.
         grounds: For each sign of a signal, the level that the sizes count from.
+        other_side: Whether it departed far to the side that the test does not look at.
     """
 
     stated: float
@@ -59,6 +63,7 @@ class VisitBounds(NamedTuple):
     background: float = math.nan
     level: float = math.nan
     grounds: tuple[tuple[int, float], ...] = ()
+    other_side: bool = False
 
 
 class Scorer(Protocol):
@@ -98,6 +103,7 @@ class Runner:
     Attributes:
         cell, memory: The cell being visited, and its readings that are still needed. They are
             stored with the drone's state.
+        is_collapsed: Whether the sensor's level has collapsed, for the readings that come next.
     """
 
     judges_visits = False  # whether it weighs whole visits, and learns the noise as it goes
@@ -106,6 +112,7 @@ class Runner:
 
     def __init__(self, quiet_level: float = math.nan) -> None:
         self._quiet_level = quiet_level
+        self.is_collapsed = False
         self.cell = -1
         self.memory: Floats = np.zeros(0)
 

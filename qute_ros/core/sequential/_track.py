@@ -157,6 +157,7 @@ class VisitRunner(Runner):
             if self._stay is None:
                 yield from self._begin_stay()
             assert self._stay is not None
+            self._stay.runner.is_collapsed = self.is_collapsed
             yield from self._stay.add(cell, value, reference, time)
         else:
             yield from self._end_stay()
@@ -204,6 +205,8 @@ class VisitRunner(Runner):
         visit.values.append(value)
         visit.references.append(reference)
         visit.times.append(time)
+        if self.is_collapsed:
+            visit.is_collapsed = True
         return visit
 
     def _begin_stay(self) -> Iterator[Verdict]:
@@ -278,6 +281,8 @@ class VisitRunner(Runner):
 
     def _weigh(self, around: Neighbourhood) -> Verdict:
         verdict = self.judge.weigh(around)
+        if around.visit.is_collapsed:
+            verdict = verdict._replace(p_clear=math.nan, bounds=None)
         if verdict.may_be_step and verdict.p_signal > SURE:
             track_may_go_on = len(around.after) < REACH and self._is_on_this_track(around)
             if track_may_go_on:
@@ -313,7 +318,7 @@ class _Stay:
 
     def __init__(self, runner: VisitRunner, visit: Visit | None) -> None:
         self.last_time = math.nan
-        self._runner = runner
+        self.runner = runner
         self._visit = visit
         self._latest: deque[float] = deque(maxlen=_LATEST)
         self.verdicts = 0
@@ -323,19 +328,19 @@ class _Stay:
         self._latest.append(value)
         if self._visit:
             self._visit.stayed_until = statistics.median(self._latest), time
-        return map(self._as_small_bet, self._runner.add(cell, value, reference, time))
+        return map(self._as_small_bet, self.runner.add(cell, value, reference, time))
 
     def flush(self) -> Iterator[Verdict]:
-        return map(self._as_small_bet, self._runner.flush())
+        return map(self._as_small_bet, self.runner.flush())
 
     def restart(self) -> None:
         self.verdicts = 0
-        self._runner.restart()
+        self.runner.restart()
 
     def detection_limit(self, p: float) -> DetectionLimit:
-        if not self._runner.warm:
+        if not self.runner.warm:
             return DetectionLimit(math.nan, FIXED_VISIT, unknown=UNREADY)
-        return self._runner.detection_limit(p * _STAY_BET / (self.verdicts + 1))
+        return self.runner.detection_limit(p * _STAY_BET / (self.verdicts + 1))
 
     def _as_small_bet(self, verdict: Verdict) -> Verdict:
         """Scale the bet down. A steady source is in the past too, so nothing is ruled out."""

@@ -39,6 +39,7 @@ class Visit:
     times: list[float] = field(default_factory=list)
     place: XY | None = None  # of its first reading, in cells
     is_signal: bool = False
+    is_collapsed: bool = False  # whether the sensor's level was, so that it rules nothing out
     is_traced: bool = False  # whether its readings have been passed on for the report
     # If the sensor went on to stand still here: its level, and the time, when it last read.
     stayed_until: tuple[float, float] | None = None
