@@ -73,7 +73,7 @@ def test_the_leak_search_ends_with_each_leak_confirmed_and_placed(simulator, tmp
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["complete"], summary["unvisited"]) == (True, [])
     assert [loss["drone"] for loss in summary["lost"]] == ["drone02"]
-    sources = [s for s in summary["sources"] if s["confirmed"] and s["basis"] == "readings"]
+    sources = [s for s in summary["sources"] if s["confirmed"] and s["strength"] is not None]
     for leak in mission.world.leaks:
         # Real nodes do not repeat a run exactly. A cell is several times the usual error.
         error = min(math.dist(leak.position, (source["x"], source["y"])) for source in sources)

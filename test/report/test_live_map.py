@@ -6,6 +6,7 @@ import http.client
 import io
 import json
 import socket
+import time
 
 import pytest
 from browsers import facts, wait_for_text
@@ -123,9 +124,13 @@ def test_it_works_by_touch_on_a_phone(served, watch, survey, tmp_path):
     box = page.locator("#map").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     screen = page.context.new_cdp_session(page)
-    for kind, apart in (("touchStart", 20), ("touchMove", 50), ("touchMove", 80), ("touchEnd", 0)):
+    # The fingers rest before they lift. Otherwise they fling, and the next tap only stops that.
+    pinch = [("touchStart", 20, 0.0), ("touchMove", 50, 0.1), ("touchMove", 80, 0.2)]
+    began = time.time() - 1
+    for kind, apart, when in [*pinch, ("touchEnd", 0, 0.7)]:
         fingers = [{"x": x + way * apart, "y": y, "id": way + 1} for way in (-1, 1) if apart]
-        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        touch = {"type": kind, "touchPoints": fingers, "timestamp": began + when}
+        screen.send("Input.dispatchTouchEvent", touch)
     page.wait_for_selector("#map.zoomed")
     page.tap("#sources button:text('S2')")
     wait_for_text(page, "#title", "gas_x03_y00")

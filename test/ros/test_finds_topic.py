@@ -58,7 +58,6 @@ def test_a_late_subscriber_gets_the_source_upwind_by_the_measured_wind(field, tm
         assert source.latitude == pytest.approx(52, abs=1e-3)
     # Only `a` measures the wind. `b` has the stated one, which blows the other way.
     assert own[-1].sources[0].x < 35 < heard[-1].sources[0].x
-    assert (heard[-1].sources[0].basis, math.isnan(heard[-1].sources[0].strength)) == (
-        "cells",
-        True,
-    )
+    assert math.isnan(heard[-1].sources[0].strength), "b has no readings"
+    assert heard[-1].sources[0].basis == "open_upwind", "no one flew east of the find"
+    assert own[-1].sources[0].basis != "open_upwind"
