@@ -9,6 +9,8 @@ import numpy as np
 
 from qute_ros.mission._keys import FAR, XY, key, place
 
+_ROUNDING = 1e-6  # metres
+
 
 @dataclass(frozen=True, kw_only=True)
 class Origin:
@@ -60,6 +62,11 @@ class Area:
         """Whether each cell exists, by column and row; or None if all do."""
         return None
 
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        """Say which points, with x and y along the last axis, lie on its ground or on the edge."""
+        offsets = points - np.array(self.corner)
+        return ((offsets >= -_ROUNDING) & (offsets <= np.add(self.size, _ROUNDING))).all(axis=-1)
+
     @property
     def digest(self) -> str:
         """What tells its outline from any other, if it has one."""
@@ -72,7 +79,7 @@ class Area:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What its file may not have meant."""
+        """What its outline may not have meant."""
         return ()
 
     @property

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from qute_ros._shapely import holds, polygons_of
 from qute_ros.mission._area import Area
-from qute_ros.mission._shapes import Shape
+from qute_ros.mission._shapes import Shape, some
 
 _MOST_GRID = 16_000_000  # cells in the rectangle round an outline
 _SLIVER = 0.01  # of a polygon, which a slip of the hand may twist off
+_SPECK = 1e-6  # square metres, which rounding may leave between two shapes
 _ARC_SEGMENTS = 64  # in a quarter of a circle
 _ROUND_ENDS, _FLAT_ENDS = 1, 2
 
@@ -26,12 +27,16 @@ class OutlinedArea(Area):
 
     mask: bytes = field(repr=False)  # a flag for each cell of that grid
     outline_hash: str
+    ground: Any = field(repr=False, compare=False)  # a Shapely geometry, less its holes
     taken: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
 
     @property
     def inside(self) -> np.ndarray:
         return np.frombuffer(self.mask, bool).reshape(self.shape)
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        return holds(self.ground, points[..., 0], points[..., 1])
 
     @property
     def digest(self) -> str:
@@ -57,7 +62,38 @@ def inline_area(stated: Area) -> Area:
     holes = [Shape([np.array(ring)], role="exclusion") for ring in stated.holes]
     ground = union([geometry(shape) for shape in outer])
     cut_out = union([geometry(shape) for shape in holes])
-    return cut(ground.difference(cut_out), stated.cell, stated.corner, outer + holes)
+    area = cut(ground.difference(cut_out), stated.cell, stated.corner, outer + holes)
+    named = {f"hole {i}": geometry(shape).intersection(ground) for i, shape in enumerate(holes, 1)}
+    if small := holes_between_centres(area, named):
+        return replace(area, doubts=(small_holes_warning(small),))
+    return area
+
+
+def holes_between_centres(area: OutlinedArea, holes: Mapping[str, Any]) -> list[str]:
+    """Return the names of the holes that take ground from the area, but no cell."""
+    names = []
+    for name, hole in holes.items():
+        lost = union(polygons_of(hole)).difference(area.ground)
+        if lost.area < _SPECK:
+            continue
+        low, high = (np.reshape(lost.bounds, (2, 2)) - area.corner) / area.cell
+        first, last = np.floor(low), np.ceil(high)
+        if math.prod(last - first) > _MOST_GRID:
+            continue
+        x, y = (area.corner[i] + (np.arange(first[i], last[i]) + 0.5) * area.cell for i in (0, 1))
+        x, y = x[:, None], y[None, :]
+        if not (holds(lost, x, y) & ~holds(area.ground, x, y)).any():
+            names.append(name)
+    return names
+
+
+def small_holes_warning(names: Sequence[str]) -> str:
+    """Return what to tell of the holes that remove no cell."""
+    return (
+        f"a hole that covers no cell's centre removes no cell: {some(names)}. No goal lies in "
+        "it, but sweeps still fly over it, and its cell may be called clear. Draw it larger, or "
+        "use a smaller `cell`"
+    )
 
 
 def union(geometries: Sequence[Any]) -> Any:
@@ -107,7 +143,8 @@ def cut(ground: Any, cell: float, corner: Sequence[float], source: Sequence[Shap
     if math.prod(last - first) > _MOST_GRID:
         raise ValueError(f"it spans more than {_MOST_GRID:,} cells. Use a larger `cell`")
     x, y = (corner[i] + (np.arange(first[i], last[i]) + 0.5) * cell for i in (0, 1))
-    inside = holds(union(polygons_of(ground)), x[:, None], y[None, :])
+    polygons = union(polygons_of(ground))
+    inside = holds(polygons, x[:, None], y[None, :])
     if not inside.any():
         raise ValueError(f"it holds the centre of no {cell:g} m cell. Use a smaller `cell`")
     columns = np.flatnonzero(inside.any(axis=1)).tolist()
@@ -125,6 +162,7 @@ def cut(ground: Any, cell: float, corner: Sequence[float], source: Sequence[Shap
         corner=(west, south),
         mask=inside.tobytes(),
         outline_hash=hashlib.blake2b(repr(numbers).encode(), digest_size=16).hexdigest(),
+        ground=polygons,
     )
 
 

@@ -15,17 +15,23 @@ import numpy as np
 from qute_ros._errors import InputError, suggest
 from qute_ros._plurals import count
 from qute_ros.mission._area import Area, Origin
-from qute_ros.mission._cells import centres_on_edge, cut, geometry, union
+from qute_ros.mission._cells import (
+    centres_on_edge,
+    cut,
+    geometry,
+    holes_between_centres,
+    small_holes_warning,
+    union,
+)
 from qute_ros.mission._drawings import read_drawing
 from qute_ros.mission._geo import south_west, to_local
 from qute_ros.mission._priorities import Priority
-from qute_ros.mission._shapes import Role, Shape
+from qute_ros.mission._shapes import Role, Shape, some
 from qute_ros.tables import FilePath
 
 _FARTHEST = 500_000.0  # metres from the origin; a plane is no map beyond
 _WITHIN = 0.99  # of a polygon that lies in another, for it to be inside that one
 _ROUNDING = 1e-6  # metres, well over what two computers may differ by in placing a point
-_MOST_NAMED = 12
 _UNNAMED = {"ground": "polygon", "inclusion": "inclusion fence", "exclusion": "exclusion fence"}
 
 
@@ -71,6 +77,35 @@ class Drawing:
 
     def ground(self) -> Any:
         """Return what is to be surveyed, as a Shapely geometry."""
+        cut_out = union([self._geometry(shape) for shape in self._areas("exclusion")])
+        ground = self._enclosed().difference(cut_out)
+        if not ground.area:
+            raise InputError(self.path, "its polygons and fences leave no ground")
+        return ground
+
+    def area(self, cell: float, corner: tuple[float, float] = (0.0, 0.0)) -> Area:
+        """Return the cells of its ground."""
+        ground = self.ground()
+        area = cut(ground, cell, corner, self._degrees)
+        warnings = self._warnings()
+        if small := holes_between_centres(area, self._holes()):
+            warnings.append(small_holes_warning(small))
+        if on_edge := centres_on_edge(ground, area, _ROUNDING):
+            warnings.append(
+                f"its edge runs through the centre of {count(on_edge, 'cell')}, so two computers "
+                "may cut it differently, and not hear each other. Move `area.corner` by 0.01"
+            )
+        doubts = tuple(f"{Path(self.path).name}: {text}" for text in warnings)
+        return dataclasses.replace(area, taken=tuple(self._notes(small)), doubts=doubts)
+
+    def priority(self, stated: Priority) -> Priority:
+        """Return a priority with the file's polygons, lines and points."""
+        shapes = [shape for shape in self._shapes if shape.role == "ground"]
+        drawn = tuple(map(self._geometry, shapes)) or (self.ground(),)
+        return _Drawn(**vars(stated), drawn=drawn)
+
+    def _enclosed(self) -> Any:
+        """Return the ground in its polygons and fences, before any is kept out of."""
         drawn = [self._geometry(shape) for shape in self._surveyed()]
         fences = [self._geometry(shape) for shape in self._areas("inclusion")]
         if not (drawn or fences):
@@ -82,29 +117,20 @@ class Drawing:
                 ground = union(drawn).intersection(ground)
         else:
             ground = union(drawn)
-        ground = ground.difference(union([self._geometry(s) for s in self._areas("exclusion")]))
-        if not ground.area:
-            raise InputError(self.path, "its polygons and fences leave no ground")
         return ground
 
-    def area(self, cell: float, corner: tuple[float, float] = (0.0, 0.0)) -> Area:
-        """Return the cells of its ground."""
-        ground = self.ground()
-        area = cut(ground, cell, corner, self._degrees)
-        warnings = self._warnings()
-        if on_edge := centres_on_edge(ground, area, _ROUNDING):
-            warnings.append(
-                f"its edge runs through the centre of {count(on_edge, 'cell')}, so two computers "
-                "may cut it differently, and not hear each other. Move `area.corner` by 0.01"
-            )
-        doubts = tuple(f"{Path(self.path).name}: {text}" for text in warnings)
-        return dataclasses.replace(area, taken=tuple(self._notes()), doubts=doubts)
-
-    def priority(self, stated: Priority) -> Priority:
-        """Return a priority with the file's polygons, lines and points."""
-        shapes = [shape for shape in self._shapes if shape.role == "ground"]
-        drawn = tuple(map(self._geometry, shapes)) or (self.ground(),)
-        return _Drawn(**vars(stated), drawn=drawn)
+    def _holes(self) -> dict[str, Any]:
+        """Return the ground that each exclusion and each inner ring takes, by a phrase for it."""
+        enclosed = self._enclosed()
+        holes = {
+            repr(shape.name): self._geometry(shape).intersection(enclosed)
+            for shape in self._areas("exclusion")
+        }
+        for shape in [*self._surveyed(), *self._areas("inclusion")]:
+            for number, ring in enumerate(shape.rings[1:], 1):
+                hole = shape._replace(rings=[ring])
+                holes[f"hole {number} of {shape.name!r}"] = self._geometry(hole)
+        return holes
 
     def _areas(self, role: Role) -> list[Shape]:
         return [shape for shape in self._shapes if shape.role == role and shape.has_area]
@@ -133,7 +159,7 @@ class Drawing:
                     found[shapes[i].name] = shapes[j].name
         return found
 
-    def _notes(self) -> list[str]:
+    def _notes(self, small_holes: Collection[str]) -> list[str]:
         surveyed, fences = self._surveyed(), self._areas("inclusion")
         notes = []
         if surveyed:
@@ -145,14 +171,17 @@ class Drawing:
             elif len(fences) > 1:
                 rule = "The fences have no ground in common, so ground inside any of them counts"
             notes.append(f"{rule}: {self._listed(fences)}.")
-        if excluded := self._areas("exclusion"):
+        exclusions = self._areas("exclusion")
+        if excluded := [shape for shape in exclusions if repr(shape.name) not in small_holes]:
             notes.append(f"Cut out: {self._listed(excluded)}. A drone's way may still cross it.")
+        if small := [shape for shape in exclusions if repr(shape.name) in small_holes]:
+            notes.append(f"Too small to cut out a cell, and so flown over: {self._listed(small)}.")
         left_out = [f"{shape.name!r}, by `ignore`" for shape in self._ignored]
         used = {shape.name for shape in surveyed}
         if paths := [s for s in self._shapes if not s.has_area and s.name not in used]:
             left_out.append(f"points and lines, which hold no ground ({len(paths):,})")
         if left_out or self._unread:
-            notes.append(f"Left out: {_some([*left_out, *self._unread], '; ')}.")
+            notes.append(f"Left out: {some([*left_out, *self._unread], '; ')}.")
         return notes
 
     def _warnings(self) -> list[str]:
@@ -160,18 +189,18 @@ class Drawing:
         if nested := self._nested():
             pairs = [f"{inner!r} in {outer!r}" for inner, outer in nested.items()]
             warnings.append(
-                f"a polygon that lies inside another is surveyed too: {_some(pairs)}. Name it in "
+                f"a polygon that lies inside another is surveyed too: {some(pairs)}. Name it in "
                 "`area.keep_out` if it is an obstacle, and otherwise in `area.ignore`"
             )
         surveyed = self._surveyed()
         hidden = [repr(shape.name) for shape in surveyed if shape.hidden]
         if 0 < len(hidden) < len(surveyed):
             warnings.append(
-                f"a polygon that the file hides is surveyed too: {_some(hidden)}. Name it in "
+                f"a polygon that the file hides is surveyed too: {some(hidden)}. Name it in "
                 "`area.ignore`, or show it and save the file again"
             )
         if self._unread:
-            warnings.append(f"left out {_some(self._unread, '; ')}")
+            warnings.append(f"left out {some(self._unread, '; ')}")
         return warnings
 
     def _listed(self, shapes: Sequence[Shape]) -> str:
@@ -179,7 +208,7 @@ class Drawing:
         for shape in shapes:
             holes = f", less {count(len(shape.rings) - 1, 'hole')}" if shape.rings[1:] else ""
             phrases.append(f"{shape.name!r} ({self._geometry(shape).area:,.0f} m^2{holes})")
-        return _some(phrases)
+        return some(phrases)
 
     def _place(self, ring: np.ndarray) -> np.ndarray:
         return to_local(self.origin, ring[:, 1], ring[:, 0], self.origin.altitude)[:2].T
@@ -238,8 +267,3 @@ def _chosen(
 
 def _common(geometries: Sequence[Any]) -> Any:
     return functools.reduce(lambda first, second: first.intersection(second), geometries)
-
-
-def _some(phrases: Sequence[str], separator: str = ", ") -> str:
-    more = len(phrases) - _MOST_NAMED
-    return separator.join(phrases[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 MAX_BYTES = 50_000_000
 FORMATS = "GeoJSON, KML, KMZ, a QGroundControl .plan, or a Mission Planner polygon or fence"
+_MOST_NAMED = 12
 
 Role = Literal["ground", "inclusion", "exclusion"]
 
@@ -66,3 +68,9 @@ def metres(number: Any) -> float:
 def clean_name(text: object) -> str:
     """Return a name on one line, as a user could type it."""
     return " ".join(str(text or "").split())
+
+
+def some(phrases: Sequence[str], separator: str = ", ") -> str:
+    """Join the phrases for a drawing's shapes, or the first few if it has many."""
+    more = len(phrases) - _MOST_NAMED
+    return separator.join(phrases[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from qute_ros.mission._distances import distances
 from qute_ros.mission._drone import Drone
 from qute_ros.mission._grid import CellBlock
 from qute_ros.mission._keys import XY
+from qute_ros.mission._meeting import ring, ring_in
 from qute_ros.mission._priorities import weights
 from qute_ros.mission._spec import Settings
 
@@ -58,20 +58,24 @@ class SurveyGrid:
     def route(self, number: int) -> Route | None:
         """Return a drone's part in the search, if it surveys."""
         drone = self._drones[number]
-        side = self._cells.area.cell
+        area = self._cells.area
         if not drone.surveys:
             return None
         sensor = drone.surveys[0]
         if sensor not in self._grounds:
-            self._grounds[sensor] = Ground(self._centres, side, self.shares(sensor))
-        # Each has a place of its own on a ring, so that no two are sent to one point.
-        x, y = drone.flight.rendezvous.position if drone.flight.rendezvous else self.middle
-        count = len(self._drones)
-        angle = 2 * math.pi * number / count
-        radius = side * max(count / (4 * math.pi), 0.5) if count > 1 else 0.0
-        radius = min(radius, max(count, 6.0))  # large cells must not put them out of radio range
-        meeting = x + radius * math.cos(angle), y + radius * math.sin(angle)
-        return Route(self._grounds[sensor], self._share(drone), meeting, drone.flight.patience)
+            self._grounds[sensor] = Ground(
+                self._centres, area.cell, self.shares(sensor), area.holds
+            )
+        x, y = self._meeting_places(drone)[number].tolist()
+        return Route(self._grounds[sensor], self._share(drone), (x, y), drone.flight.patience)
+
+    def _meeting_places(self, drone: Drone) -> np.ndarray:
+        """Return every drone's. Only a `rendezvous` that is stated there lies off the ground."""
+        area, count = self._cells.area, len(self._drones)
+        stated = drone.flight.rendezvous
+        if stated and not area.holds(np.array([stated.position])).all():
+            return ring(stated.position, count, area.cell)
+        return ring_in(area, self._centres, stated.position if stated else self.middle, count)
 
     def _share(self, drone: Drone) -> list[int]:
         return [self._numbers[cell] for cell in drone.block.sweep()] if drone.block else []

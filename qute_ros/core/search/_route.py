@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qute_ros.core.protocol import XY
+
+Outline = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +20,14 @@ class Ground:
         centres: Their x and y, as an array of shape (n, 2).
         side: A cell's width.
         shares: The id of the drone in whose share each lies.
+        holds: Says which points, with x and y along the last axis, lie inside the area's outline
+            and in none of its holes. Both may cut through a cell. Default: all do.
     """
 
     centres: np.ndarray
     side: float
     shares: np.ndarray
+    holds: Outline | None = None
 
 
 @dataclass(frozen=True)

@@ -158,15 +158,17 @@ class Search:
 
     def _begin_pattern(self, task: Task, here: XY, wind: Vector | None) -> None:
         """Start on a task. To look again with a test of single readings, it only hovers."""
-        layout = self._site.layout
+        layout, holds = self._site.layout, self._ground.holds
         if not layout.is_cell[task.cell]:
             return
         if self._site.model(layout.sensors[task.cell]).spread != "plume":
             wind = None
-        if task.traces:
-            waypoints = zigzag(layout, task.cell, wind) if wind else grid(layout, task.cell)
+        if task.traces and wind:
+            waypoints = zigzag(layout, holds, task.cell, wind)
+        elif task.traces:
+            waypoints = grid(layout, holds, task.cell)
         elif self._in_passes:
-            waypoints = one_pass(layout, task.cell, here, wind)
+            waypoints = one_pass(layout, holds, task.cell, here, wind)
         else:
             return
         self._pattern = task, Pattern(waypoints, self._ground.side, self._rate)
