@@ -6,7 +6,7 @@ All that differs between wire versions is here, behind `Endpoint` and `EpochCloc
 from ._agreement import MAX_DRONES, MAX_HYPOTHESES, Agreement
 from ._endpoint import XY, Endpoint, LinkLimits, OwnState
 from ._epochs import EpochClock
-from ._looks import Look, Looks
+from ._looks import Look, Looks, Stage
 from ._packet import (
     DEFAULT_PACKET_BYTES,
     DROP_CAUSES,
@@ -50,6 +50,7 @@ __all__ = [
     "Packet",
     "RankTable",
     "Rejections",
+    "Stage",
     "Update",
     "make_endpoint",
 ]

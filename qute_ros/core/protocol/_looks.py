@@ -6,12 +6,22 @@ that, and so does sharing out the work of tracing. Looks merge by minimum, as ra
 
 from __future__ import annotations
 
+import enum
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-# A look's code is _RANK_STEP for each step of its rank, less these for its flags.
-_RANK_STEP, _DONE, _TRACED = 4, 2, 1
+# A look's code is _RANK_STEP for each step of its rank, less these for its stage and flag.
+_RANK_STEP, _STAGE_STEP, _TRACED = 8, 2, 1
+
+
+class Stage(enum.IntEnum):
+    """How a look has ended, if it has. It only rises."""
+
+    OPEN = 0
+    RULED_OUT = 1  # the stated signal, perhaps in passing, and before any began
+    STAYED = 2  # for all its patience
+    BLIND = 3  # its sensor was not working, so seeing nothing means nothing
 
 
 class Look(NamedTuple):
@@ -20,8 +30,13 @@ class Look(NamedTuple):
     drone: int
     cell: int  # the hypothesis's id
     rank: int  # by this drone's own readings; N + 1 is none
-    done: bool  # whether it has looked for as long as it will
+    stage: int  # a `Stage`
     traced: bool = False  # whether it has flown over the source's likely ground round here
+
+    @property
+    def done(self) -> bool:
+        """Whether it has looked for as long as it will."""
+        return self.stage != Stage.OPEN
 
     def key(self, total: int) -> int:
         """Return its id among the looks of a mission of `total` hypotheses."""
@@ -29,10 +44,8 @@ class Look(NamedTuple):
 
     @property
     def code(self) -> int:
-        """Its rank and flags as one number from 1 up, which only falls as the look goes on."""
-        code = _RANK_STEP * self.rank
-        if self.done:
-            code -= _DONE
+        """Its rank, stage and flag as one number from 1 up, which only falls as the look goes on."""
+        code = _RANK_STEP * self.rank - _STAGE_STEP * self.stage
         if self.traced:
             code -= _TRACED
         return code
@@ -42,13 +55,13 @@ class Look(NamedTuple):
         """Undo `key` and `code`."""
         drone, cell = divmod(key, total)
         rank = math.ceil(code / _RANK_STEP)
-        flags = _RANK_STEP * rank - code
-        return cls(drone, cell, rank, done=bool(flags & _DONE), traced=bool(flags & _TRACED))
+        stage, traced = divmod(_RANK_STEP * rank - code, _STAGE_STEP)
+        return cls(drone, cell, rank, stage, bool(traced))
 
 
 def highest_code(total: int) -> int:
     """Return that of a look which has shown nothing yet."""
-    return Look(0, 0, total + 1, done=False).code
+    return Look(0, 0, total + 1, Stage.OPEN).code
 
 
 class Looks:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qute_ros.core.fdr import Thresholds
-from qute_ros.core.protocol import Look, RankTable
+from qute_ros.core.protocol import Look, RankTable, Stage
 from qute_ros.core.sensing import OwnTests, SensorStream
 from qute_ros.core.sources import Site
 
@@ -28,14 +28,16 @@ def own_looks(
     traced = search.traced if search else set()
     nothing = len(table.ranks) + 1
     if not second_look:
-        return [Look(drone, cell, nothing, done=False, traced=True) for cell in traced]
+        return [Look(drone, cell, nothing, Stage.OPEN, traced=True) for cell in traced]
 
     surveys = [stream for stream in tests.streams.values() if stream.evidence.purse]
     done = _cleared(surveys, site) | (search.effort.spent if search else set())
     ids, p_values = tests.evidence  # only what is stored, as for the ranks themselves
     ranks = dict(zip(ids.tolist(), thresholds.ranks(p_values).tolist(), strict=True))
     cells = table.rejected[site.layout.is_cell[table.rejected]]
-    looks = [Look(drone, i, ranks.get(i, nothing), i in done, i in traced) for i in cells.tolist()]
+    looks = [
+        Look(drone, i, ranks.get(i, nothing), int(i in done), i in traced) for i in cells.tolist()
+    ]
     return [look for look in looks if look.rank < nothing or look.done or look.traced]
 
 
