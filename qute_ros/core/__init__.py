@@ -51,8 +51,9 @@ from qute_ros.core.protocol import (
     Look,
     Looks,
     Packet,
+    Stage,
 )
-from qute_ros.core.search import Ground, Route, SecondLooks, Suspect
+from qute_ros.core.search import Disagreement, Ground, Route, SecondLooks, Suspect
 from qute_ros.core.sensing import (
     CHANNEL_PASS,
     DEAF,
@@ -127,6 +128,7 @@ __all__ = [
     "Authenticator",
     "Clues",
     "Codec",
+    "Disagreement",
     "Disk",
     "Doubt",
     "Evidence",
@@ -157,6 +159,7 @@ __all__ = [
     "Site",
     "Source",
     "Spread",
+    "Stage",
     "State",
     "Suspect",
     "Tested",

@@ -11,7 +11,7 @@ import numpy as np
 
 from qute_ros.core.fdr import Find, State, make_finds
 from qute_ros.core.protocol import NO_IDS, XY, Agreement, Endpoint, EpochClock, Look, RankTable
-from qute_ros.core.search import FollowUp, Suspect, follow_up
+from qute_ros.core.search import Disagreement, FollowUp, Suspect, follow_up
 from qute_ros.core.sensing import SKIP_CAUSES, Doubt, Limits, OwnTests, Sensitivity, Tested
 from qute_ros.core.sources import (
     Clues,
@@ -112,11 +112,12 @@ class AgentStatus:
         return self.clues().weigh()
 
     def clues(self) -> Clues:
-        """Return a copy of all that `findings` needs. A suspect sensor's readings are left out."""
+        """Return a copy of all that `findings` needs. Readings in doubt are left out."""
         tracks = self._tracks.copy(self._id)
-        for suspect in self.suspects:
-            if suspect.drone == self._id:
-                tracks.pop(suspect.sensor, None)
+        if self.agreement.second_look:
+            for sensor, looks in self._follow_up().looks.items():
+                if sensor in tracks:
+                    tracks[sensor] = looks.sound_readings(tracks[sensor])
         return Clues(self._site, self.finds, self._undisputed_states(), tracks)
 
     @property
@@ -126,8 +127,14 @@ class AgentStatus:
 
     @property
     def suspects(self) -> list[Suspect]:
-        """Under a second look, the drones whose finds the others keep failing to see."""
+        """Under a second look, the drones whose sensors two others outvote."""
         return self._follow_up().suspects if self.agreement.second_look else []
+
+    @property
+    def disagreements(self) -> list[Disagreement]:
+        """Under a second look, the pairs of drones whose sensors gainsay each other."""
+        each = self._follow_up().looks.values() if self.agreement.second_look else ()
+        return [pair for looks in each for pair in looks.disagreements()]
 
     @property
     def revision(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qute_ros.core import (
     Clues,
+    Disagreement,
     Find,
     Findings,
     SecondLooks,
@@ -41,13 +42,13 @@ def finds_of(run: Run, epoch: Epoch) -> list[NumberedFind]:
 
 
 def clues_of(run: Run, epoch: Epoch) -> Clues:
-    """Return a copy of what the sources are estimated from, less any suspect sensor's readings."""
+    """Return a copy of what the sources are estimated from, less the readings that are in doubt."""
     for parts in epoch.tracks.values():
         parts[:] = [np.concatenate(parts)]  # so that the next call has few parts to join
     tracks = {sensor: whole for sensor, (whole,) in epoch.tracks.items()}
-    for suspect in suspects_of(run, epoch):
-        if (track := tracks.get(suspect.sensor)) is not None:
-            tracks[suspect.sensor] = track[track["drone"] != suspect.drone]
+    for sensor, looks in _second_looks(run, epoch).items():
+        if sensor in tracks:
+            tracks[sensor] = looks.sound_readings(tracks[sensor])
     return Clues(run.site, _finds(run, epoch), run.states(epoch), tracks)
 
 
@@ -62,15 +63,25 @@ def findings_of(run: Run, epoch: Epoch) -> Findings:
 
 
 def suspects_of(run: Run, epoch: Epoch) -> list[Suspect]:
-    """Return, under a second look, the drones whose finds the others keep failing to see."""
+    """Return, under a second look, the drones whose sensors two others outvote."""
+    each = _second_looks(run, epoch).values()
+    return [suspect for looks in each for suspect in looks.suspects()]
+
+
+def disagreements_of(run: Run, epoch: Epoch) -> list[Disagreement]:
+    """Return, under a second look, the pairs of drones whose sensors gainsay each other."""
+    each = _second_looks(run, epoch).values()
+    return [pair for looks in each for pair in looks.disagreements()]
+
+
+def _second_looks(run: Run, epoch: Epoch) -> dict[str, SecondLooks]:
     if not run.header.get("second_look"):
-        return []
+        return {}
     finds = _finds(run, epoch)
-    suspects = []
-    for sensor, signal in run.header.get("signals", {}).items():
-        looks = SecondLooks(finds, sensor, run.site.layout, epoch.looks, len(signal["carriers"]))
-        suspects += looks.suspects()
-    return suspects
+    return {
+        sensor: SecondLooks(finds, sensor, run.site.layout, epoch.looks, len(signal["carriers"]))
+        for sensor, signal in run.header.get("signals", {}).items()
+    }
 
 
 def _finds(run: Run, epoch: Epoch) -> list[Find]:

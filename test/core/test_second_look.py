@@ -8,7 +8,7 @@ from agents import Memory, converse, pooled, surveyor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qute_ros.core import Ground, Layout, Look, Packet, Route, SignalModel, Site
+from qute_ros.core import Ground, Layout, Look, Packet, Route, SignalModel, Site, Stage
 from qute_ros.core.protocol import Entries, Update
 from qute_ros.core.protocol._looks import highest_code
 from qute_ros.core.protocol._wire_v2 import News, decode, encode
@@ -95,6 +95,90 @@ def test_a_drone_is_named_once_two_of_its_finds_are_refuted():
         converse(agents, 15)
         named.append([suspect.drone for suspect in others[0].suspects])
     assert named == [[], [0], [0]]
+
+
+PLACES = [cell(1, 1), cell(5, 3), cell(9, 1)]
+
+
+def stay(agents, agent, index, readings):
+    """Have one drone read a value in each tick at a cell, and then let the word spread."""
+    agent.locate(*CENTRES[index])
+    for value in readings:
+        agent.observe("s", value, index, place=CENTRES[index])
+        converse(agents, 1)
+    converse(agents, 15)
+
+
+def noise(mean, count=25):
+    return np.random.default_rng(count).normal(mean, 0.1, count).tolist()
+
+
+def placing_readings(agent):
+    return len(agent.clues().tracks["s"])
+
+
+def test_two_drones_that_disagree_are_both_named_and_the_finder_still_places_sources():
+    finder, other = agents = swarm(2, second_look=True)
+    for place in PLACES:
+        stay(agents, finder, place, noise(30, 3))
+    placed = placing_readings(finder)
+    for place in PLACES:
+        stay(agents, other, place, noise(-9, 3))
+    assert [agent.suspects for agent in agents] == [[], []]
+    assert finder.disagreements == other.disagreements == [("s", 0, 1, 3)]
+    assert "Check both" in finder.disagreements[0].warning(["alfa", "bravo"])
+    assert placing_readings(finder) == placed > 0
+    assert placing_readings(other) == 0
+
+
+def test_a_third_drone_settles_a_disagreement():
+    finder, other, third = agents = swarm(3, second_look=True)
+    sweep(finder, {cell(6, 2): 30.0})
+    stay(agents, other, cell(6, 2), [-9.0])
+    assert finder.disagreements == [("s", 0, 1, 1)]
+    stay(agents, third, cell(6, 2), [30.0])
+    assert (finder.disagreements, finder.suspects) == ([], [])
+
+
+@pytest.mark.parametrize("drones", [2, 3])
+def test_a_stuck_sensor_refutes_nothing_not_even_before_it_showed(drones):
+    finder, stuck, *others = agents = swarm(drones, second_look=True)
+    sweep(finder, dict.fromkeys(PLACES, 30.0))
+    stay(agents, stuck, cell(11, 4), noise(0, 40))
+    for place in PLACES:
+        for agent in (stuck, *others):
+            stay(agents, agent, place, [-0.1] * 10 if agent is stuck else [-9.0])
+    stay(agents, stuck, PLACES[-1], [-0.1] * 25)
+    assert "stuck s" in stuck.problems
+    assert {look.stage for look in finder.looks if look.drone == 1} == {Stage.BLIND}
+    assert finder.suspects == []
+    assert [pair.missed for pair in finder.disagreements] == [2] * len(others)
+
+
+def test_a_search_does_not_wait_for_ever_for_a_sensor_that_gives_no_readings():
+    finder, silent = agents = swarm(2, second_look=True)
+    sweep(finder, {cell(6, 2): 30.0})
+    silent.locate(*CENTRES[cell(6, 2)])
+    converse(agents, 15)
+    assert not finder.finished
+    converse(agents, 30)
+    assert (finder.finished, finder.suspects, finder.disagreements) == (True, [], [])
+
+
+@pytest.mark.parametrize(("later", "is_deaf"), [(0.0, True), (30.0, False)])
+def test_a_drone_that_misses_what_two_others_see_goes_back_before_it_is_called_deaf(later, is_deaf):
+    first, second, third = agents = swarm(3, second_look=True)
+    plume = [cell(6, 2), cell(7, 2)]
+    sweep(third, {})  # perhaps before the signal began
+    for agent in (first, second):
+        sweep(agent, dict.fromkeys(plume, 30.0))
+    assert goals(agents) == [MEETING, MEETING, CENTRES[plume[0]]]
+    assert (first.suspects, first.finished) == ([], False)
+    stay(agents, third, plume[0], noise(later))
+    assert first.suspects == ([(2, "s", 2, 0, True)] if is_deaf else [])
+    assert (placing_readings(third) == 0) == is_deaf
+    assert third.findings().sources
+    assert first.finished
 
 
 def test_a_sole_survivor_finishes_with_nothing_confirmed():

@@ -44,7 +44,7 @@ class Look(NamedTuple):
 
     @property
     def code(self) -> int:
-        """Its rank, stage and flag as one number from 1 up, which only falls as the look goes on."""
+        """Its rank, stage and flag as one number from 1 up, which only ever falls."""
         code = _RANK_STEP * self.rank - _STAGE_STEP * self.stage
         if self.traced:
             code -= _TRACED

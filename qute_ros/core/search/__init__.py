@@ -4,9 +4,11 @@ from ._follow_up import FollowUp, follow_up
 from ._own_looks import own_looks
 from ._route import Ground, Route
 from ._search import Search
-from ._second_look import SecondLooks, Suspect
+from ._second_look import SecondLooks
+from ._suspects import Disagreement, Suspect
 
 __all__ = [
+    "Disagreement",
     "FollowUp",
     "Ground",
     "Route",

@@ -15,7 +15,8 @@ from qute_ros.core.fdr import Find, Mark, best_ranks
 from qute_ros.core.protocol import RankTable
 from qute_ros.core.sources import Site, Vector
 
-from ._second_look import SecondLooks, Suspect
+from ._second_look import SecondLooks
+from ._suspects import Suspect
 
 # In cells.
 _FED_FROM = 2.6  # a rejected cell this far upwind explains the gas in another
@@ -36,6 +37,7 @@ class FollowUp(NamedTuple):
 
     tasks: list[Task]
     suspects: list[Suspect]
+    looks: dict[str, SecondLooks]  # by sensor, under a second look
 
 
 def follow_up(
@@ -50,12 +52,14 @@ def follow_up(
     """Return what is left to do. `carriers` has the drones that carry each surveying sensor."""
     tasks: list[Task] = []
     suspects: list[Suspect] = []
+    judged: dict[str, SecondLooks] = {}
     for sensor, drones in carriers.items():
         own = [find for find in finds if find.sensor == sensor]
         leads = [find for find in own if not find.confirmed]
         if second_look:
             looks = SecondLooks(finds, sensor, site.layout, table.looks, len(drones))
             suspects += looks.suspects()
+            judged[sensor] = looks
             doubted = {suspect.drone for suspect in suspects if suspect.sensor == sensor}
             drones -= doubted
             tasks += _second_looks(table, leads, looks, drones)
@@ -73,14 +77,15 @@ def follow_up(
             else:
                 cells = _untraced_middles(confirmed, traced, site)
             tasks += [Task(cell, True, drones) for cell in cells]
-    return FollowUp([task for task in tasks if task.drones], suspects)
+    return FollowUp([task for task in tasks if task.drones], suspects, judged)
 
 
 def _second_looks(
     table: RankTable, leads: list[Find], looks: SecondLooks, drones: frozenset[int]
 ) -> Iterator[Task]:
     def not_done_at(cell: int) -> frozenset[int]:
-        return drones - {look.drone for look in table.looks.at(cell).values() if look.done}
+        done = {look.drone for look in table.looks.at(cell).values() if look.done}
+        return drones - done - looks.blind_near(cell)
 
     for lead in leads:
         if not looks.is_given_up(lead.strongest):
@@ -89,6 +94,8 @@ def _second_looks(
             yield Task(lead.strongest, False, not_done_at(lead.strongest) - sure)
     for cell in looks.unchecked():
         yield Task(cell, False, not_done_at(cell) - looks.seers[cell])
+    for drone, cell in looks.retests():
+        yield Task(cell, False, drones & {drone})
 
 
 def _untraced_heads(finds: list[Find], traced: np.ndarray, site: Site, wind: Vector) -> list[int]:

@@ -11,6 +11,7 @@ from qute_ros.core.protocol import Look, RankTable, Stage
 from qute_ros.core.sensing import OwnTests, SensorStream
 from qute_ros.core.sources import Site
 
+from ._effort import is_working
 from ._search import Search
 
 
@@ -31,14 +32,32 @@ def own_looks(
         return [Look(drone, cell, nothing, Stage.OPEN, traced=True) for cell in traced]
 
     surveys = [stream for stream in tests.streams.values() if stream.evidence.purse]
-    done = _cleared(surveys, site) | (search.effort.spent if search else set())
+    stages = _stages(surveys, search, site)
     ids, p_values = tests.evidence  # only what is stored, as for the ranks themselves
     ranks = dict(zip(ids.tolist(), thresholds.ranks(p_values).tolist(), strict=True))
     cells = table.rejected[site.layout.is_cell[table.rejected]]
-    looks = [
-        Look(drone, i, ranks.get(i, nothing), int(i in done), i in traced) for i in cells.tolist()
-    ]
-    return [look for look in looks if look.rank < nothing or look.done or look.traced]
+    looks = []
+    for i in cells.tolist():
+        stage = stages.get(i, Stage.OPEN)
+        if told := table.looks.at(i).get(drone):
+            stage = max(stage, Stage(told.stage))  # as before a restart, or while it was stuck
+        look = Look(drone, i, ranks.get(i, nothing), stage, i in traced)
+        if look.rank < nothing or look.done or look.traced:
+            looks.append(look)
+    return looks
+
+
+def _stages(surveys: Sequence[SensorStream], search: Search | None, site: Site) -> dict[int, Stage]:
+    """Return how each look that is over has ended."""
+    stages = dict.fromkeys(_cleared(surveys, site), Stage.RULED_OUT)
+    if search:
+        stages |= dict.fromkeys(search.effort.spent, Stage.STAYED)
+        stages |= dict.fromkeys(search.effort.blind, Stage.BLIND)
+    # A failure shows only some time after it began, so it voids the earlier looks too.
+    failed = {site.layout.sensors[stream.ids[0]] for stream in surveys if not is_working(stream)}
+    if failed:
+        stages |= {i: Stage.BLIND for i in stages if site.layout.sensors[i] in failed}
+    return stages
 
 
 def _cleared(surveys: Sequence[SensorStream], site: Site) -> set[int]:

@@ -106,6 +106,7 @@ class Search:
             here[0] + (here[0] - before_x) * self._rate * _MOMENTUM,
             here[1] + (here[1] - before_y) * self._rate * _MOMENTUM,
         )
+        self._wait_at_task(here)
         if waypoint := self._fly_pattern(here, goals):
             return waypoint
 
@@ -126,6 +127,13 @@ class Search:
         if self.cell in self._tasks and distance < _PATTERN_BEGINS * self._ground.side:
             self._begin_pattern(self._tasks[self.cell], here, wind)
         return x, y
+
+    def _wait_at_task(self, here: XY) -> None:
+        if self.cell is None or self.cell not in self._tasks:
+            return
+        distance = math.dist(here, self._ground.centres[self.cell].tolist())
+        if distance < _PATTERN_BEGINS * self._ground.side:
+            self.effort.wait_at(self.cell, self._tasks[self.cell].cell)
 
     def _read_table(self) -> None:
         states = self._table.states
