@@ -20,5 +20,5 @@ Find[] finds
 # Their sources, in the same order. A channel has none.
 Source[] sources
 
-# Under a second look, the drones whose finds the others keep failing to see.
+# Under a second look, the drones whose sensors two others outvote: as false, or as deaf.
 string[] suspects

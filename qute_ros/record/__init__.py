@@ -3,7 +3,7 @@
 from qute_ros.record import _sentences as sentences
 from qute_ros.record._clears import DOUBT_MEANS, clear_means, limit_sentences, limits_of
 from qute_ros.record._concerns import Concerns
-from qute_ros.record._finds import clues_of, findings_of, finds_of, suspects_of
+from qute_ros.record._finds import clues_of, disagreements_of, findings_of, finds_of, suspects_of
 from qute_ros.record._folder import (
     SUMMARY_NAME,
     archive_results,
@@ -47,6 +47,7 @@ __all__ = [
     "describe_finds",
     "describe_sources",
     "describe_wind",
+    "disagreements_of",
     "empty_run",
     "findings_of",
     "finds_of",

@@ -1,4 +1,4 @@
-"""The summary's `sources`, `wind` and `suspects`, and the warnings that go with them."""
+"""The summary's `sources`, `wind`, `suspects` and `disagreements`, and their warnings."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from qute_ros._plurals import count
-from qute_ros.core import wind_direction
-from qute_ros.record._finds import findings_of, suspects_of
+from qute_ros.core import Find, Stage, wind_direction
+from qute_ros.record._finds import disagreements_of, findings_of, suspects_of
 from qute_ros.record._places import in_degrees
 from qute_ros.record._run import Epoch, Run
 
@@ -63,21 +63,32 @@ def describe_suspects(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
     return [s._asdict() | {"drone": names[s.drone]} for s in suspects_of(run, epoch)]
 
 
+def describe_disagreements(run: Run, epoch: Epoch) -> list[dict[str, Any]]:
+    """Return the summary's `disagreements`."""
+    names = run.header["drones"]
+    return [
+        pair._asdict() | {"saw": names[pair.saw], "missed": names[pair.missed]}
+        for pair in disagreements_of(run, epoch)
+    ]
+
+
 def source_warnings(run: Run, epoch: Epoch) -> list[str]:
     """Return a `subject: sentence` for each reason to doubt the sources, or their absence."""
     names, findings = run.header["drones"], findings_of(run, epoch)
     warnings = [suspect.warning(names) for suspect in suspects_of(run, epoch)]
+    warnings += [pair.warning(names) for pair in disagreements_of(run, epoch)]
     absent = {*run.gone, *(i for i, name in enumerate(names) if name in run.end.get("unheard", ()))}
     for sensor, signal in run.header.get("signals", {}).items():
         finds = [find for find in findings.finds if find.sensor == sensor]
-        left = [names[drone] for drone in signal["carriers"] if drone not in absent]
+        unable = absent | _blind_at_leads(epoch, finds)
+        left = [names[drone] for drone in signal["carriers"] if drone not in unable]
         if run.header.get("second_look") and len(left) < 2:
             who = f"only {left[0]} was" if left else "no drone was"
             more = " more" if any(find.confirmed for find in finds) else ""
             leads = count(sum(not find.confirmed for find in finds), "lead")
             warnings.append(
-                f"no second look: {who} left with the sensor {sensor}, so the swarm could confirm "
-                f"nothing{more}. That leaves {leads}"
+                f"no second look: {who} left with a working sensor {sensor}, so the swarm could "
+                f"confirm nothing{more}. That leaves {leads}"
             )
         if signal["source"] == "plume" and findings.wind is None and finds:
             warnings.append(
@@ -91,6 +102,17 @@ def source_warnings(run: Run, epoch: Epoch) -> list[str]:
                 "further that way than its radius. Survey more ground upwind of it"
             )
     return warnings
+
+
+def _blind_at_leads(epoch: Epoch, finds: list[Find]) -> set[int]:
+    """Return the drones that could not check a lead, since their sensors were not working."""
+    blind = set()
+    for find in finds:
+        if not find.confirmed:
+            looks = [look for i in find.cells.tolist() for look in epoch.looks.at(i).values()]
+            saw = {look.drone for look in looks if look.rank <= len(epoch.first["qute"])}
+            blind |= {look.drone for look in looks if look.stage == Stage.BLIND} - saw
+    return blind
 
 
 def _rounded(value: float) -> float | None:

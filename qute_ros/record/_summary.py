@@ -18,6 +18,7 @@ from qute_ros.record._places import in_degrees
 from qute_ros.record._run import Epoch, Run
 from qute_ros.record._sentences import Summary
 from qute_ros.record._sources import (
+    describe_disagreements,
     describe_sources,
     describe_suspects,
     describe_wind,
@@ -125,6 +126,7 @@ def _epoch(run: Run, epoch: Epoch) -> dict[str, Any]:
         "finds": describe_finds(run, epoch),
         "sources": describe_sources(run, epoch),
         "suspects": describe_suspects(run, epoch),
+        "disagreements": describe_disagreements(run, epoch),
         "wind": describe_wind(run, epoch),
         **{s.name.lower(): named((states == s).nonzero()[0].tolist()) for s in reversed(State)},
         "central": named(epoch.first["central"]),

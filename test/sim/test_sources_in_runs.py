@@ -66,6 +66,28 @@ def test_a_second_look_keeps_a_faulty_drone_from_confirming_and_names_it(write):
     assert checked["finished"]
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("{type: dead}", "sensors disagree: drone02 found gas"),
+        pytest.param(
+            "{type: dead, start: 10, size: 0.1}",
+            "no second look: only drone02",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_of_two_drones_the_sound_one_is_no_suspect_and_places_the_source(write, fault, words):
+    text = FIELD.replace("drones: 4", "drones: 2").replace("200\n", "600\n", 1)
+    text += f"second_look: true\noverrides: {{drone01: {{sensors: {{gas: {{fault: {fault}}}}}}}}}"
+    summary = simulate(load_mission(write(text)))
+    assert (summary["suspects"], summary["finished"]) == ([], True)
+    assert any(warning.startswith(words) for warning in summary["warnings"])
+    source = summary["sources"][0]
+    assert math.dist((source["x"], source["y"]), (78, 44)) < 3
+    assert source["strength"] == pytest.approx(4, rel=0.25)
+
+
 def test_a_sole_survivor_finishes_and_says_that_it_could_confirm_nothing(write):
     text = FIELD.replace("drones: 4", "drones: 2").replace("200\n", "600\n", 1)
     text += "second_look: true\noverrides: {drone02: {flight: {fails: 1}}}"

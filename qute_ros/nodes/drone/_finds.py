@@ -34,6 +34,7 @@ class FindsOutput:
         self._weighed: object = None  # what those were made of
         self._states: tuple[object, np.ndarray] | None = None  # with the Agent's that they are from
         self._suspects: list[str] = []
+        self._disagreeing: set[tuple[int, int]] = set()  # the pairs that have been named
 
     @property
     def states(self) -> np.ndarray:
@@ -71,6 +72,10 @@ class FindsOutput:
             if agreement.drones[suspect.drone] not in self._suspects:
                 self._logger.warning(suspect.warning(agreement.drones))
         self._suspects = sorted({agreement.drones[suspect.drone] for suspect in suspects})
+        for pair in agent.disagreements:
+            if (pair.saw, pair.missed) not in self._disagreeing:
+                self._disagreeing.add((pair.saw, pair.missed))
+                self._logger.warning(pair.warning(agreement.drones))
 
         message = Finds(drone=agent.drone, flight=agreement.flight, epoch=agent.epoch)
         message.header.stamp, message.header.frame_id = to_stamp(stamp), self._frame

@@ -20,6 +20,7 @@ from qute_ros.record import (
     Recorder,
     Run,
     Sensitivity,
+    disagreements_of,
     open_log,
     progress_line,
     suspects_of,
@@ -60,6 +61,7 @@ class GroundStation(Node):
         self._markers = Markers(self, mission)
         self._progress = Progress()
         self._suspects: set[int] = set()  # the drones that have been named
+        self._disagreeing: set[tuple[int, int]] = set()  # and the pairs
         self._next_status = 0.0  # on the steady clock
         self._predicted: dict[str, tuple[float, str]] | None = None  # by sensor
         steady_timer(self, 0.25, self._update)
@@ -181,6 +183,10 @@ class GroundStation(Node):
             if suspect.drone not in self._suspects:
                 self._suspects.add(suspect.drone)
                 self.get_logger().warning(suspect.warning(run.header["drones"]))
+        for pair in disagreements_of(run, run.epochs()[-1]):
+            if (pair.saw, pair.missed) not in self._disagreeing:
+                self._disagreeing.add((pair.saw, pair.missed))
+                self.get_logger().warning(pair.warning(run.header["drones"]))
 
     def _update(self) -> None:
         recorder = self._recorder
