@@ -15,8 +15,9 @@ uint16[] sensors
 float64[] points
 
 # Under a second look, every look that this drone knows of: the drone, the hypothesis, that drone's
-# own p-rank there, and whether it has looked for as long as it will.
+# own p-rank there, and how the look has ended: 0 if it is open, 1 if it ruled the signal out, 2 if
+# the drone stayed for all its patience, and 3 if its sensor was not working.
 uint16[] look_drones
 uint32[] look_ids
 uint32[] look_ranks
-bool[] look_done
+uint8[] look_stages

@@ -3,7 +3,14 @@
 from qute_ros.record import _sentences as sentences
 from qute_ros.record._clears import DOUBT_MEANS, clear_means, limit_sentences, limits_of
 from qute_ros.record._concerns import Concerns
-from qute_ros.record._finds import clues_of, disagreements_of, findings_of, finds_of, suspects_of
+from qute_ros.record._finds import (
+    clues_of,
+    disagreements_of,
+    findings_of,
+    finds_of,
+    suspects_of,
+    trusted_states,
+)
 from qute_ros.record._folder import (
     SUMMARY_NAME,
     archive_results,
@@ -66,6 +73,7 @@ __all__ = [
     "summary_file",
     "summary_table",
     "suspects_of",
+    "trusted_states",
     "write_atomically",
     "write_summary",
 ]

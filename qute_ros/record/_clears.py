@@ -10,7 +10,7 @@ from typing import Any
 
 from qute_ros._plurals import count
 from qute_ros.core import State, blind_distance
-from qute_ros.record._finds import findings_of
+from qute_ros.record._finds import findings_of, trusted_states
 from qute_ros.record._limits import Limit
 from qute_ros.record._run import Epoch, Run
 from qute_ros.record._sentences import Summary
@@ -21,36 +21,38 @@ DOUBT_MEANS = {
     "signal": "with a pass that showed the signal, too weakly for a find",
     "other_side": "with a pass that went far to the side that the test does not look at",
     "unread": "where readings were out of range, missing or collapsed",
+    "sensor": "cleared by a sensor that second looks put in doubt",
     "source": "where a source may lie unseen",
 }
 
 
 def limits_of(run: Run, epoch: Epoch) -> dict[int, Limit]:
     """Return what each visited hypothesis rules out. Only an undecided one has a doubt."""
-    states, near_a_source = findings_of(run, epoch).states, _withdrawn_for_sources(run, epoch)
+    states, withdrawn = findings_of(run, epoch).states, _withdrawn(run, epoch)
     limits = {}
     for i, (size, doubt) in sorted(epoch.combined_limits().items()):
         if states[i] != State.UNDECIDED:
             doubt = None
-        elif i in near_a_source:
-            doubt = "source"
+        elif i in withdrawn:
+            doubt = withdrawn[i]
         elif epoch.states[i] == State.CLEAR:
             doubt = doubt or "signal"  # seen by a drone that sends no limits
         limits[i] = Limit(size, doubt)
     return limits
 
 
-def _withdrawn_for_sources(run: Run, epoch: Epoch) -> set[int]:
-    """Return the cells that their tests cleared, but in which a source may lie."""
+def _withdrawn(run: Run, epoch: Epoch) -> dict[int, str]:
+    """Return the cells that their tests cleared and the map does not, each with its doubt."""
     was_clear = run.states(epoch) == State.CLEAR
     is_clear = findings_of(run, epoch).states == State.CLEAR
-    return set((was_clear & ~is_clear).nonzero()[0].tolist())
+    is_trusted = trusted_states(run, epoch) == State.CLEAR
+    withdrawn = (was_clear & ~is_clear).nonzero()[0].tolist()
+    return {i: "source" if is_trusted[i] else "sensor" for i in withdrawn}
 
 
 def _doubts_of(run: Run, epoch: Epoch, limits: Mapping[int, Limit]) -> dict[int, str]:
     """Return why each is not clear. A station on the radio has no limits, but knows the sources."""
-    doubts = dict.fromkeys(sorted(_withdrawn_for_sources(run, epoch)), "source")
-    return doubts | {i: limit.doubt for i, limit in limits.items() if limit.doubt}
+    return _withdrawn(run, epoch) | {i: limit.doubt for i, limit in limits.items() if limit.doubt}
 
 
 def describe_limits(run: Run, epoch: Epoch) -> dict[str, Any]:

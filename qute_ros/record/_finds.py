@@ -12,6 +12,7 @@ from qute_ros.core import (
     Find,
     Findings,
     SecondLooks,
+    State,
     Suspect,
     Thresholds,
     make_finds,
@@ -49,7 +50,23 @@ def clues_of(run: Run, epoch: Epoch) -> Clues:
     for sensor, looks in _second_looks(run, epoch).items():
         if sensor in tracks:
             tracks[sensor] = looks.sound_readings(tracks[sensor])
-    return Clues(run.site, _finds(run, epoch), run.states(epoch), tracks)
+    return Clues(run.site, _finds(run, epoch), trusted_states(run, epoch), tracks)
+
+
+def trusted_states(run: Run, epoch: Epoch) -> np.ndarray:
+    """Return each `State`, less the clears that rest on a sensor which second looks put in doubt.
+
+    A clear rests on the drone whose readings rule out the least signal there.
+    """
+    states, sensors = run.states(epoch), run.site.layout.sensors
+    in_doubt = {(suspect.drone, suspect.sensor) for suspect in suspects_of(run, epoch)}
+    in_doubt |= {(pair.missed, pair.sensor) for pair in disagreements_of(run, epoch)}
+    for drone, sensor in in_doubt:
+        for i, limit in epoch.limits.get(drone, {}).items():
+            is_its_clear = states[i] == State.CLEAR and limit is epoch.combined_limits()[i]
+            if sensors[i] == sensor and is_its_clear:
+                states[i] = State.UNDECIDED
+    return states
 
 
 def findings_of(run: Run, epoch: Epoch) -> Findings:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from qute_ros._errors import InputError
+from qute_ros.core import Stage
 from qute_ros.record._run import FIND_MEASURES, PROCEDURES, Event, Run
 
 VERSION = 1
@@ -141,6 +142,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
     count = len(header["drones"])
     drone, hypothesis = _below(count), _below(len(header["hypotheses"]["names"]))
     pairs = _list(_list(drone, 2))
+    stage = _below(len(Stage))
     sensors = set(header["hypotheses"]["sensors"])
     shapes: dict[str, Shape] = {
         "p_values": {"drone": drone, "epoch": _COUNT, "ids": _list(hypothesis), "p": _list(_SHARE)},
@@ -172,7 +174,7 @@ def _event_shapes(header: Event) -> dict[str, Shape]:
             "sensor": lambda value: _unicode(value) and value in sensors,
             "points": _list(_row(*[_number()] * 3, _MAYBE, _number(1), _number(), *[_MAYBE] * 3)),
         },
-        "looks": {"epoch": _COUNT, "looks": _list(_row(drone, hypothesis, _COUNT, _flag, _flag))},
+        "looks": {"epoch": _COUNT, "looks": _list(_row(drone, hypothesis, _COUNT, stage, _flag))},
         "lost": {"drone": drone, "cause": _unicode},
         "back": {"drone": drone},
         "links": {"up": pairs, "down": pairs},

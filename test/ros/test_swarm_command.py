@@ -117,6 +117,28 @@ def test_a_logged_survey_gives_the_simulators_p_values(qute, mission_file, tmp_p
     )
 
 
+@pytest.mark.slow
+def test_the_monitor_hears_how_each_second_look_ended(qute, mission_file, tmp_path):
+    mission = mission_file("""
+        guarantee: strict
+        second_look: true
+        duration: 300
+        area: {size: [60, 40], cell: 10}
+        drones: 2
+        defaults: {sensors: {gas: {test: gaussian}}, flight: {pattern: search, speed: 8}}
+        overrides: {drone01: {sensors: {gas: {fault: {type: dead}}}}}
+        radio: {range: 200}
+        world: {speed: 5, plumes: [{center: [48, 25], radius: 15, strength: 6}]}
+    """)
+    mission.write_text(mission.read_text().replace("version: 1", "version: 2"))
+    summary, text = finish(qute("swarm", mission, "--out", tmp_path), tmp_path)
+    looks = [look for e in read_run(tmp_path)[1] if e["type"] == "looks" for look in e["looks"]]
+    assert max(stage for _, _, _, stage, _ in looks) > 0
+    assert [pair["missed"] for pair in summary["disagreements"]] == ["drone01"]
+    assert not any(find["confirmed"] for find in summary["finds"])
+    assert "sensors disagree" in text
+
+
 def test_two_runs_at_once_do_not_hear_each_other(qute, field, mission_file, tmp_path):
     env = {"ROS_DOMAIN_ID": field.env["ROS_DOMAIN_ID"]}
     loud = qute("swarm", mission_file(TRIO), "--out", tmp_path / "a b'$c", env=env)

@@ -88,6 +88,17 @@ def test_of_two_drones_the_sound_one_is_no_suspect_and_places_the_source(write, 
     assert source["strength"] == pytest.approx(4, rel=0.25)
 
 
+def test_a_deaf_sensors_clears_are_taken_back_and_the_log_gives_the_same(write, tmp_path):
+    text = FIELD.replace("drones: 4", "drones: 2") + "second_look: true\n"
+    text += "overrides: {drone01: {sensors: {gas: {fault: {type: dead}}}}}\n"
+    assert main(["simulate", str(write(text)), f"--out={tmp_path}"]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["disagreements"][0]["missed"] == "drone01"
+    assert summary["doubts"]["gas_x01_y01"] == "sensor", "that is in the deaf one's share"
+    assert "gas_x09_y00" in summary["clear"]
+    assert summarize(read_run(tmp_path)[0]) == summary
+
+
 def test_a_sole_survivor_finishes_and_says_that_it_could_confirm_nothing(write):
     text = FIELD.replace("drones: 4", "drones: 2").replace("200\n", "600\n", 1)
     text += "second_look: true\noverrides: {drone02: {flight: {fails: 1}}}"

@@ -45,6 +45,6 @@ class TrackOutput:
             message.look_drones = array.array("H", [look.drone for look in looks])
             message.look_ids = array.array("I", [look.cell for look in looks])
             message.look_ranks = array.array("I", [look.rank for look in looks])
-            message.look_done = [look.done for look in looks]
+            message.look_stages = array.array("B", [look.stage for look in looks])
         if message.sensors or message.look_ids:
             self._publisher.publish(message)

@@ -14,7 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from qute_ros.core import Source, State, without_sources, without_unsampled_plumes
 from qute_ros.mission import Mission
 from qute_ros.nodes.drone import FRAME, BackgroundEstimator, latched
-from qute_ros.record import Event, Run, clues_of, finds_of, grid_cell
+from qute_ros.record import Event, Run, clues_of, finds_of, grid_cell, trusted_states
 
 # Okabe and Ito's colours, which stay apart without colour vision.
 _COLOURS = {
@@ -114,7 +114,7 @@ class Markers:
     def _map(self, run: Run) -> list[Marker]:
         epoch = run.epochs()[-1]
         side = 0.95 * self._cell if self._cell else 3.0
-        states = without_unsampled_plumes(run.states(epoch), run.site, self._wind)
+        states = without_unsampled_plumes(trusted_states(run, epoch), run.site, self._wind)
         states = without_sources(states, run.site.layout, self._sources)
         placed = np.isfinite(self._places[:, 0])
         for state in State:

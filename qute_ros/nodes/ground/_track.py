@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qute_ros.core import Look, TrackPoint
+from qute_ros.core import Look, Stage, TrackPoint
 from qute_ros.mission import Mission
 from qute_ros.msg import Track
 from qute_ros.nodes.ground._clock import ReadingClock
@@ -24,7 +24,7 @@ class TrackReceiver:
 
     def is_valid(self, m: Track) -> bool:
         """Say whether a message's lists agree with each other, and with the mission."""
-        looks = m.look_drones, m.look_ids, m.look_ranks, m.look_done
+        looks = m.look_drones, m.look_ids, m.look_ranks, m.look_stages
         return (
             len(m.points) == _WIDTH * len(m.sensors)
             and len({len(column) for column in looks}) == 1
@@ -32,6 +32,7 @@ class TrackReceiver:
             and max(m.look_drones, default=0) < self._drones
             and max(m.look_ids, default=0) < self._total
             and min(m.look_ranks, default=1) >= 1
+            and max(m.look_stages, default=0) <= max(Stage)
         )
 
     def record(self, recorder: Recorder, when: float, m: Track) -> None:
@@ -43,5 +44,5 @@ class TrackReceiver:
         for sensor in np.unique(sensors).tolist():
             own = points[sensors == sensor].tolist()
             recorder.track(when, self._number, m.epoch, self._sensors[sensor], own)
-        looks = map(Look, m.look_drones, m.look_ids, m.look_ranks, map(bool, m.look_done))
+        looks = map(Look, m.look_drones, m.look_ids, m.look_ranks, m.look_stages)
         recorder.looks(when, m.epoch, looks)
