@@ -76,17 +76,19 @@ class AgentStatus:
         when it may have changed.
         """
         own, states = self._own.limits, self.states
-        known = self._limits
-        if known is None or known[0] is not own or known[1] is not states:
-            is_clear = self._table.states[own.ids] == State.CLEAR
-            is_withheld = is_clear & (states[own.ids] != State.CLEAR) & (own.doubts == Doubt.NONE)
-            is_undisputed = self._undisputed_states()[own.ids] == State.CLEAR
-            reasons = np.where(is_undisputed, Doubt.SOURCE, Doubt.SIGNAL)
-            limits = own._replace(doubts=np.where(is_withheld, reasons, own.doubts))
-            if known and known[0] is own and np.array_equal(known[2].doubts, limits.doubts):
-                limits = known[2]
-            known = self._limits = own, states, limits
-        return known[2]
+        earlier_own, earlier_states, earlier = self._limits or (None, None, own)
+        if earlier_own is own and earlier_states is states:
+            return earlier
+
+        is_clear = self._table.states[own.ids] == State.CLEAR
+        is_withheld = is_clear & (states[own.ids] != State.CLEAR) & (own.doubts == Doubt.NONE)
+        is_undisputed = self._undisputed_states()[own.ids] == State.CLEAR
+        reasons = np.where(is_undisputed, Doubt.SOURCE, Doubt.SIGNAL)
+        limits = own._replace(doubts=np.where(is_withheld, reasons, own.doubts))
+        if earlier_own is own and np.array_equal(earlier.doubts, limits.doubts):
+            limits = earlier  # the same tuple tells a caller that nothing has changed
+        self._limits = own, states, limits
+        return limits
 
     @property
     def withdrawn(self) -> np.ndarray:
@@ -132,8 +134,10 @@ class AgentStatus:
 
     @property
     def disagreements(self) -> list[Disagreement]:
-        """Under a second look, the pairs of drones whose sensors gainsay each other."""
-        each = self._follow_up().looks.values() if self.agreement.second_look else ()
+        """Under a second look, the pairs of drones whose sensors contradict each other."""
+        if not self.agreement.second_look:
+            return []
+        each = self._follow_up().looks.values()
         return [pair for looks in each for pair in looks.disagreements()]
 
     @property

@@ -47,25 +47,32 @@ def clues_of(run: Run, epoch: Epoch) -> Clues:
     for parts in epoch.tracks.values():
         parts[:] = [np.concatenate(parts)]  # so that the next call has few parts to join
     tracks = {sensor: whole for sensor, (whole,) in epoch.tracks.items()}
-    for sensor, looks in _second_looks(run, epoch).items():
+    second_looks = _second_looks(run, epoch)
+    for sensor, looks in second_looks.items():
         if sensor in tracks:
             tracks[sensor] = looks.sound_readings(tracks[sensor])
-    return Clues(run.site, _finds(run, epoch), trusted_states(run, epoch), tracks)
+    states = _without_doubted_clears(run, epoch, second_looks)
+    return Clues(run.site, _finds(run, epoch), states, tracks)
 
 
 def trusted_states(run: Run, epoch: Epoch) -> np.ndarray:
-    """Return each `State`, less the clears that rest on a sensor which second looks put in doubt.
+    """Return each `State`, less the clears that rest on a sensor which second looks doubt."""
+    return _without_doubted_clears(run, epoch, _second_looks(run, epoch))
 
-    A clear rests on the drone whose readings rule out the least signal there.
-    """
+
+def _without_doubted_clears(
+    run: Run, epoch: Epoch, second_looks: dict[str, SecondLooks]
+) -> np.ndarray:
+    """A clear rests on the drone whose readings rule out the least signal there."""
     states, sensors = run.states(epoch), run.site.layout.sensors
-    in_doubt = {(suspect.drone, suspect.sensor) for suspect in suspects_of(run, epoch)}
-    in_doubt |= {(pair.missed, pair.sensor) for pair in disagreements_of(run, epoch)}
-    for drone, sensor in in_doubt:
-        for i, limit in epoch.limits.get(drone, {}).items():
-            is_its_clear = states[i] == State.CLEAR and limit is epoch.combined_limits()[i]
-            if sensors[i] == sensor and is_its_clear:
-                states[i] = State.UNDECIDED
+    for sensor, looks in second_looks.items():
+        in_doubt = {suspect.drone for suspect in looks.suspects()}
+        in_doubt |= {pair.missed for pair in looks.disagreements()}
+        for drone in in_doubt:
+            for i, limit in epoch.limits.get(drone, {}).items():
+                is_its_clear = states[i] == State.CLEAR and limit is epoch.combined_limits()[i]
+                if sensors[i] == sensor and is_its_clear:
+                    states[i] = State.UNDECIDED
     return states
 
 
@@ -86,7 +93,7 @@ def suspects_of(run: Run, epoch: Epoch) -> list[Suspect]:
 
 
 def disagreements_of(run: Run, epoch: Epoch) -> list[Disagreement]:
-    """Return, under a second look, the pairs of drones whose sensors gainsay each other."""
+    """Return, under a second look, the pairs of drones whose sensors contradict each other."""
     each = _second_looks(run, epoch).values()
     return [pair for looks in each for pair in looks.disagreements()]
 

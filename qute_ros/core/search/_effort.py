@@ -30,7 +30,7 @@ class Effort:
         self._surveys, self._patience_ticks = surveys, patience_ticks
         self._ticks: Counter[int] = Counter()  # by hypothesis
         self._ticks_lost: Counter[int] = Counter()  # of those, with a sensor that was not working
-        self._ticks_unread: Counter[int] = Counter()
+        self._ticks_unread: Counter[int] = Counter()  # in a row, near it with no reading at all
 
     def tick(self) -> list[int]:
         """Let a tick pass. Return the hypotheses now being read that have had enough."""

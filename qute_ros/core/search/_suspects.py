@@ -14,7 +14,7 @@ class Suspect(NamedTuple):
 
     drone: int
     sensor: str
-    refuted: int  # cells in which two others gainsay it
+    refuted: int  # cells in which two others contradict it
     seen: int  # cells where it saw a clear signal, and another drone saw one too
     deaf: bool = False
 

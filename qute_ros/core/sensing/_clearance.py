@@ -220,7 +220,8 @@ class Clearance:
         is_withdrawn = doubts >= Doubt.HIGH_GROUND
         is_ruled_out = (against == math.inf) & ~is_withdrawn
         sizes = np.where(is_ruled_out, np.fmin(sizes, stated), np.fmax(sizes, stated))
-        sizes[table["flags"].astype(int) & _BOUNDLESS > 0] = math.inf
+        has_no_bound = (table["flags"].astype(int) & _BOUNDLESS) != 0
+        sizes[has_no_bound] = math.inf
         return Limits(
             np.append(cells, unvisited),
             np.append(sizes, np.full(len(unvisited), math.inf)),
@@ -310,5 +311,5 @@ class Clearance:
         doubts[is_judged & is_high] = Doubt.HIGH_GROUND
         doubts[self._wealth.unit_p_values(rows) <= SHOWN] = Doubt.SIGNAL
         for doubt, flag in _FLAGS.items():
-            doubts[flags & flag > 0] = doubt
+            doubts[(flags & flag) != 0] = doubt
         return doubts

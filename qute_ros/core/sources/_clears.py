@@ -97,7 +97,7 @@ def _plume_sensors(site: Site) -> list[str]:
 
 
 def _blind_distances(heights: np.ndarray, side: float) -> np.ndarray:
-    """Return a cell's side at least, which is also for a height that is not known."""
+    """Return the blind distance for each height. It is one cell at least, also for NaN."""
     believed = np.where(heights <= _CEILING, heights, 0.0)
     return np.fmax(rising_distance(believed), side)
 

@@ -1,4 +1,4 @@
-"""Where a track shows its sensor and not the ground: at the end of its range, and at a step.
+"""Find two faults of a sensor in its track: saturation, and a sudden step in its level.
 
 An estimate, which runs beside the tick, would take either for the shape of a signal.
 """

@@ -23,6 +23,7 @@ _MOST_IN_A_FIND = 6  # peaks that are traced
 _NEW_SOURCES = 0.05  # peaks in one cell's width of track that are the first of an unknown source
 _MISSING_A_SOURCE = 4.0  # how much worse it is to leave a find without its own, than to add one
 _TRACED_BACK = 2.5  # cells, within which stronger gas upwind of a peak is sought
+_LEAST_UPWIND = 0.5  # cells by which that gas must lie upwind
 _FAN = math.radians(30)  # to each side of the wind
 _CORRIDOR = 0.25  # cells to each side of the line from the peak to that gas
 _MOST_EVIDENCE = 50.0  # a log Bayes factor, so that its exponential is finite
@@ -117,19 +118,23 @@ class _Plumes:
 def _came_from_upwind(peak: np.ndarray, find: Find, track: Excess, site: Site) -> bool:
     """Say whether a peak's gas leads back, unbroken, to more of it. Then none was added there."""
     layout = site.layout
-    if math.isnan(peak["peak"]):  # only the table tells of it, so the next cells must do
+    if math.isnan(peak["peak"]):  # there are no readings, so go by the find's cells
         offsets = (layout.centres[find.cells] - peak["peak_xy"]) / layout.side
-        is_next = abs(offsets).max(axis=1) < 1.5
-        return bool((is_next & (-offsets @ peak["downwind"] > 0.5)).any())
+        touches = abs(offsets).max(axis=1) < 1.5
+        is_upwind = -offsets @ peak["downwind"] > _LEAST_UPWIND
+        return bool((touches & is_upwind).any())
 
     track = track.in_cells(layout.grown(np.array([peak["cell"]]), math.ceil(_TRACED_BACK)))
     offsets = (track.xy - peak["peak_xy"]) / layout.side
     shares = track.excess / peak["peak"]
     distances = np.linalg.norm(offsets, axis=1)
-    is_upwind = -offsets @ peak["downwind"] > np.fmax(distances * math.cos(_FAN), 0.5)
-    stronger = np.flatnonzero(is_upwind & (shares >= 1) & (distances < _TRACED_BACK))
+    upwind = -offsets @ peak["downwind"]
+    is_in_fan = (upwind > _LEAST_UPWIND) & (upwind > distances * math.cos(_FAN))
+    stronger = np.flatnonzero(is_in_fan & (shares >= 1) & (distances < _TRACED_BACK))
     if not len(stronger):
         return False
+
+    # The gas is unbroken if it mostly stays above half the peak, on the way to the nearest.
     nearest = stronger[distances[stronger].argmin()]
     east, north = offsets[nearest] / distances[nearest]
     along, across = offsets @ (east, north), offsets @ (-north, east)

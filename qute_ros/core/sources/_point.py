@@ -152,8 +152,9 @@ def _half_width(find: Find, summit: Summit, site: Site, track: Excess, others: l
     track = _less(_nearest(track, summit.xy, _BEYOND_THE_FIND * extent + site.layout.side), others)
     distances = np.linalg.norm(track.xy - summit.xy, axis=1)
     is_low = track.excess / summit.height < 0.5
-    # Take the distance that best parts the high points from the low ones. They come nearest first.
-    return float(distances[np.where(is_low, -1, 1).cumsum().argmax()])
+    # The points come nearest first. Go out to where the high ones most outnumber the low ones.
+    surplus_of_high = np.where(is_low, -1, 1).cumsum()
+    return float(distances[surplus_of_high.argmax()])
 
 
 def _nearest(track: Excess, xy: np.ndarray, window: float) -> Excess:
